@@ -1,0 +1,28 @@
+"""Reflectarray design, from a unit cell's dimensions to a checked layout.
+
+The names in `__all__` are the stable interface. They load on first use, so that importing the package is instant.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "CellModel": "models.protocol",
+    "Database": "database.database",
+    "InputError": "base.errors",
+    "LookupModel": "models.lookup",
+    "open_database": "database.store",
+}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

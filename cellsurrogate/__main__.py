@@ -1,0 +1,4 @@
+from cellsurrogate.cli.main import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Apertures, feeds, far fields, coverages and figures of merit."""

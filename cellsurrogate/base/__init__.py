@@ -1,0 +1,1 @@
+"""What every layer stands on: errors, units, array types, compiled kernels and parallel work."""

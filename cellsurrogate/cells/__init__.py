@@ -1,0 +1,1 @@
+"""The unit cell, and the full-wave solver of its periodic array."""

@@ -1,0 +1,82 @@
+"""The Database value: a cell's reflection matrix on a grid, and what is known about it."""
+
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+import numpy as np
+
+from cellsurrogate.base.arrays import Complexes, Floats, Ints
+from cellsurrogate.cells.cell import Cell
+from cellsurrogate.cells.symmetry import Symmetry
+from cellsurrogate.database.sweep import Parameter, Sweep
+
+
+class Values(Protocol):
+    """An array in memory, or one on disk that is read as it is sliced."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+    def __getitem__(self, key: Any, /) -> Any: ...
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """Where the numbers came from.
+
+    `source` is "solver" (ours), "import" or "callable" (a user's solver). For ours, `accuracy` names the level, and
+    `convergence` is the largest change of any coefficient on going to the next finer one, over probe samples.
+    """
+
+    source: str
+    description: str = ""
+    accuracy: str | None = None
+    convergence: float | None = None
+    build_seconds: float | None = None
+    assumptions: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Database:
+    """`reflection` has the shape (*sweep.shape, 2, 2), with NaN for what is not known.
+
+    `cell` is None for imported data whose shapes were not given. `regions` labels each point of the geometry grid:
+    the response jumps between points of different labels, where shapes merge. None means that it never jumps.
+    """
+
+    sweep: Sweep
+    reflection: Values
+    period_mm: tuple[float, float]
+    provenance: Provenance
+    cell: Cell | None = None
+    symmetry: Symmetry = field(default_factory=Symmetry)
+    regions: Ints | None = None
+
+    def __post_init__(self) -> None:
+        if tuple(self.reflection.shape) != (*self.sweep.shape, 2, 2):
+            raise ValueError(f"reflection must have the shape {(*self.sweep.shape, 2, 2)}, not {self.reflection.shape}")
+
+    def at_frequency(self, frequency_ghz: float) -> Complexes:
+        """Read one stored frequency, and no other: (θ, φ, *geometry, 2, 2)."""
+        return np.asarray(self.reflection[self.sweep.frequency_index(frequency_ghz)], dtype=complex)
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """Reflection matrices at scattered geometries, which can train an SVR but not fill a lookup.
+
+    `frequency_ghz`, `theta_deg` and `phi_deg` are (n,), `geometry` is (n, parameters) and `reflection` is (n, 2, 2).
+    Each parameter's `values` hold its least and its greatest value.
+    """
+
+    parameters: tuple[Parameter, ...]
+    frequency_ghz: Floats
+    theta_deg: Floats
+    phi_deg: Floats
+    geometry: Floats
+    reflection: Complexes
+    period_mm: tuple[float, float]
+    provenance: Provenance
+    cell: Cell | None = None
+    symmetry: Symmetry = field(default_factory=Symmetry)

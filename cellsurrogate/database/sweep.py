@@ -1,0 +1,121 @@
+"""The grid of a database: frequency × θ × φ × geometry parameters."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from cellsurrogate.base.arrays import Floats
+from cellsurrogate.base.errors import InputError
+
+MAX_PARAMETERS = 8
+#: Names that a stored database or a layout file uses for something else.
+RESERVED_NAMES = (
+    "frequency",
+    "theta",
+    "phi",
+    "reflected",
+    "incident",
+    "reflection",
+    "region",
+    "sample",
+    "x_mm",
+    "y_mm",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Parameter:
+    """One geometry axis. It need not be a length.
+
+    A `discrete` parameter takes its listed values and none between. If its states have names, `labels` holds them
+    and `values` is 0, 1, 2, ...
+    """
+
+    name: str
+    values: Floats
+    unit: str = "mm"
+    discrete: bool = False
+    labels: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not self.name.isidentifier() or self.name in RESERVED_NAMES:
+            raise InputError(
+                f"'{self.name}' cannot name a parameter. Use letters, digits and underscores, "
+                f"and none of: {', '.join(RESERVED_NAMES)}."
+            )
+        object.__setattr__(self, "values", _axis(self.name, self.values))
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        return float(self.values[0]), float(self.values[-1])
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """Every axis rises strictly, and may be uneven or have a single value."""
+
+    frequency_ghz: Floats
+    theta_deg: Floats
+    phi_deg: Floats
+    parameters: tuple[Parameter, ...] = ()
+
+    def __post_init__(self) -> None:
+        for name in ("frequency_ghz", "theta_deg", "phi_deg"):
+            object.__setattr__(self, name, _axis(name, getattr(self, name)))
+        if self.frequency_ghz[0] <= 0:
+            raise InputError(f"frequency_ghz has {self.frequency_ghz[0]:g}. Give frequencies above 0.")
+        if self.theta_deg[0] < 0 or self.theta_deg[-1] >= 90:
+            raise InputError(
+                f"theta_deg runs from {self.theta_deg[0]:g} to {self.theta_deg[-1]:g}. Keep it from 0 to below 90."
+            )
+        if self.phi_deg[-1] - self.phi_deg[0] > 360:
+            raise InputError(f"phi_deg runs from {self.phi_deg[0]:g} to {self.phi_deg[-1]:g}. Span 360 at most.")
+        if len(self.parameters) > MAX_PARAMETERS:
+            raise InputError(f"the sweep has {len(self.parameters)} parameters. Give at most {MAX_PARAMETERS}.")
+
+    @property
+    def geometry_shape(self) -> tuple[int, ...]:
+        return tuple(len(parameter.values) for parameter in self.parameters)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (len(self.frequency_ghz), len(self.theta_deg), len(self.phi_deg), *self.geometry_shape)
+
+    @property
+    def sample_count(self) -> int:
+        return math.prod(self.shape)
+
+    def frequency_index(self, frequency_ghz: float) -> int:
+        """The place of a stored frequency. Raises InputError for any other."""
+        return frequency_index(self.frequency_ghz, frequency_ghz)
+
+
+def frequency_index(stored_ghz: Floats, frequency_ghz: float) -> int:
+    index = int(np.argmin(np.abs(stored_ghz - frequency_ghz)))
+    if not abs(stored_ghz[index] - frequency_ghz) <= 1e-7 * stored_ghz[index]:
+        listed = ", ".join(f"{value:g}" for value in stored_ghz)
+        held = listed if len(stored_ghz) <= 12 else f"{stored_ghz[0]:g} to {stored_ghz[-1]:g}"
+        raise InputError(
+            f"the database lacks {frequency_ghz:g} GHz: it holds {held} GHz, and the nearest is "
+            f"{stored_ghz[index]:g}. Use a stored frequency, or add this one to the sweep."
+        )
+    return index
+
+
+def grid_points(axes: Sequence[Floats]) -> Floats:
+    """Every combination of the axes' values, the last varying fastest: (combinations, axes)."""
+    if not axes:
+        return np.empty((1, 0))
+    return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes))
+
+
+def _axis(name: str, given: Floats) -> Floats:
+    values = np.array(given, dtype=float, ndmin=1)
+    if values.ndim != 1 or not values.size or not np.isfinite(values).all():
+        raise InputError(f"the axis {name} is empty or not finite. Give it one or more numbers.")
+    if (np.diff(values) <= 0).any():
+        raise InputError(f"the axis {name} does not rise strictly. Sort its values, and give each once.")
+    values.flags.writeable = False
+    return values

@@ -1,0 +1,1 @@
+"""From goals to a layout: synthesis, layout design, optimisation and tolerances."""

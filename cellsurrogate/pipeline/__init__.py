@@ -1,0 +1,1 @@
+"""Loading specs, running stages and reusing finished ones."""

@@ -1,0 +1,48 @@
+"""What every stage of a pipeline, and the command behind it, has in common."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import ClassVar
+
+from pydantic import Field
+
+from cellsurrogate.base.progress import Progress, silent
+from cellsurrogate.base.workers import LOCAL, Workers
+from cellsurrogate.pipeline.spec_file import Spec, files_named
+from cellsurrogate.report.page import Block
+
+
+@dataclass(frozen=True)
+class Run:
+    """How a stage is run. `earlier` gives the output folder of each stage before it, by name.
+
+    `checkpoints` is a folder that outlives an interrupted run with the same inputs, and is removed on success.
+    """
+
+    checkpoints: Path
+    workers: Workers = LOCAL
+    progress: Progress = silent
+    earlier: Mapping[str, Path] = field(default_factory=dict)
+
+
+class Stage(Spec):
+    """One `[[stages]]` table. A subclass adds `kind: Literal[...]` and its own keys."""
+
+    #: The files and folders that `run` may write, so that a clash is found before the work.
+    writes: ClassVar[tuple[str, ...]]
+
+    name: str = Field(pattern=r"^[A-Za-z0-9][\w-]*$")
+
+    def inputs(self) -> list[Path]:
+        """The files whose contents decide the result. Loading them here finds bad input before any stage runs."""
+        return list(files_named(self))
+
+    def needs(self) -> list[str]:
+        """The names of the earlier stages whose output this one reads."""
+        return []
+
+    @abstractmethod
+    def run(self, folder: Path, run: Run) -> list[Block]:
+        """Write the results into the empty `folder`, and return what the terminal should show."""

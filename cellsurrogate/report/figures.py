@@ -1,0 +1,25 @@
+"""Matplotlib figures without pyplot: no window, and no global state."""
+
+import io
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from cellsurrogate.report.page import Picture
+
+
+def panels(rows: int, columns: int, height_in: float = 3.4, **options: Any) -> tuple[Figure, Any]:
+    """A figure as wide as a report allows, and its (rows, columns) array of axes, each `height_in` inches high."""
+    figure = Figure(figsize=(min(11.0, 2.0 + 4.5 * columns), height_in * rows), dpi=100, layout="constrained")
+    return figure, figure.subplots(rows, columns, squeeze=False, **options)
+
+
+def plain(text: str) -> str:
+    """A user's text, kept from being read as mathematics in a label."""
+    return text.replace("$", r"\$")
+
+
+def picture(figure: Figure, caption: str) -> Picture:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png")
+    return Picture(caption, buffer.getvalue())

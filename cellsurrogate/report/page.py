@@ -1,0 +1,61 @@
+"""A report as plain values, and its self-contained HTML. All text is escaped."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from cellsurrogate import __version__
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: str
+
+
+@dataclass(frozen=True)
+class Notice:
+    """Something that the reader must not overlook."""
+
+    text: str
+    level: Literal["reached", "warning", "missed"] = "warning"
+
+
+@dataclass(frozen=True)
+class Table:
+    caption: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+
+@dataclass(frozen=True)
+class Picture:
+    caption: str
+    png: bytes
+
+
+Block: TypeAlias = Paragraph | Notice | Table | Picture
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: Sequence[Block]
+
+
+def number(value: float | None, digits: int = 2) -> str:
+    """A table entry. None and NaN read "unknown"."""
+    if value is None or value != value:
+        return "unknown"
+    return f"{round(value, digits) + 0.0:.{digits}f}"
+
+
+def html_page(title: str, sections: Sequence[Section]) -> str:
+    import base64
+
+    import jinja2
+
+    environment = jinja2.Environment(loader=jinja2.PackageLoader("cellsurrogate", "report"), autoescape=True)
+    environment.filters["base64"] = lambda data: base64.b64encode(data).decode("ascii")
+    environment.filters["kind"] = lambda block: type(block).__name__
+    shown = [section for section in sections if section.blocks]
+    return environment.get_template("page.html").render(title=title, sections=shown, version=__version__)

@@ -1,0 +1,1 @@
+"""Evolutionary search over the unit cube. It knows nothing about antennas."""
