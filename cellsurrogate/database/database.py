@@ -26,6 +26,7 @@ class Provenance:
 
     `source` is "solver" (ours), "import" or "callable" (a user's solver). For ours, `accuracy` names the level, and
     `convergence` is the largest change of any coefficient on going to the next finer one, over probe samples.
+    `revision` counts the changes of our solver's numbers: a build adds only to a store of its own revision.
     """
 
     source: str
@@ -35,6 +36,7 @@ class Provenance:
     build_seconds: float | None = None
     assumptions: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    revision: int | None = None
 
 
 @dataclass(frozen=True, eq=False)

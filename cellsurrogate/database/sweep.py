@@ -74,6 +74,17 @@ class Sweep:
             raise InputError(f"phi_deg runs from {self.phi_deg[0]:g} to {self.phi_deg[-1]:g}. Span 360 at most.")
         if len(self.parameters) > MAX_PARAMETERS:
             raise InputError(f"the sweep has {len(self.parameters)} parameters. Give at most {MAX_PARAMETERS}.")
+        names = [parameter.name for parameter in self.parameters]
+        if len(set(names)) < len(names):
+            raise InputError(f"the parameters {', '.join(names)} repeat a name. Give each its own.")
+
+    @property
+    def geometry_axes(self) -> tuple[Floats, ...]:
+        return tuple(parameter.values for parameter in self.parameters)
+
+    @property
+    def axes(self) -> tuple[Floats, ...]:
+        return (self.frequency_ghz, self.theta_deg, self.phi_deg, *self.geometry_axes)
 
     @property
     def geometry_shape(self) -> tuple[int, ...]:
