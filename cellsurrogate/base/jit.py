@@ -16,12 +16,17 @@ _FAST_MATH = {"contract", "reassoc", "arcp", "nsz", "afn"}
 _OPTIONS = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, **options: Any) -> Function:
     """Compile on first use, and keep the machine code on disk if any cache folder can be written."""
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        return cast(Function, numba.njit(cache=True, **_OPTIONS, **options)(function))
     except RuntimeError:
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+        return cast(Function, numba.njit(**_OPTIONS, **options)(function))
+
+
+def bare_kernel(function: Function) -> Function:
+    """A kernel that allocates nothing. It counts no references, so views and tuples of arrays cost it nothing."""
+    return kernel(function, _nrt=False)
 
 
 def inlined(function: Function) -> Function:
