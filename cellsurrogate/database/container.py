@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cellsurrogate.base.errors import InputError
+from cellsurrogate.base.progress import Progress, silent
 from cellsurrogate.database.blocks import Box, block_shape, blocks_of, box_shape
 from cellsurrogate.database.database import Values
 
@@ -29,6 +30,7 @@ class Variable:
     values: Values
     dimensions: tuple[str, ...]
     attributes: Attributes = field(default_factory=dict)
+    progress: Progress = silent
 
     @property
     def dtype(self) -> np.dtype[Any]:
@@ -47,8 +49,10 @@ class Variable:
         return {"c": complex(np.nan, np.nan), "f": np.nan}.get(self.dtype.kind)
 
     def chunks(self) -> Iterator[tuple[Box, NDArray[Any]]]:
-        for box in blocks_of(self.values.shape, self.chunk_shape):
+        boxes = list(blocks_of(self.values.shape, self.chunk_shape))
+        for done, box in enumerate(boxes, 1):
             yield box, np.asarray(self.values[box]).reshape(box_shape(box))
+            self.progress("Writing", done, len(boxes))
 
 
 @dataclass(frozen=True)

@@ -38,28 +38,28 @@ class StoredArray(LazyValues):
         values = np.empty(box_shape(box), self.dtype)
         with self._reader() as read:
             for chunk in blocks_of(self.shape, self._chunk_shape, box):
-                values[relative(chunk, box)] = self._chunk(read, chunk)[relative(box, chunk)]
+                try:
+                    stored = read(chunk)
+                except ValueError as error:
+                    raise DamagedStoreError(f"{self._path}: {self._problem(chunk, error)}. {_REMEDY}") from error
+                values[relative(chunk, box)] = stored[relative(box, chunk)]
         return values
 
-    def damage(self, box: Box | None = None) -> list[str]:
-        """What is wrong with each chunk that cannot be read, in `box` or in the whole array."""
+    def damage(self, index: int | None = None) -> list[str]:
+        """What is wrong with each chunk that cannot be read, at one index of the first axis or at all."""
+        box = whole(self.shape) if index is None else (slice(index, index + 1), *whole(self.shape[1:]))
         found = []
         with self._reader() as read:
-            for chunk in blocks_of(self.shape, self._chunk_shape, box or whole(self.shape)):
+            for chunk in blocks_of(self.shape, self._chunk_shape, box):
                 try:
-                    self._chunk(read, chunk)
-                except DamagedStoreError as error:
-                    found.append(str(error))
+                    read(chunk)
+                except ValueError as error:
+                    found.append(self._problem(chunk, error))
         return found
 
-    def _chunk(self, read: ChunkReader, chunk: Box) -> NDArray[Any]:
-        try:
-            return read(chunk)
-        except ValueError as error:
-            place = ", ".join(f"{side.start}:{side.stop}" for side in chunk)
-            raise DamagedStoreError(
-                f"{self._path}: the chunk {self._name}[{place}] is damaged: {error}. {_REMEDY}"
-            ) from error
+    def _problem(self, chunk: Box, error: ValueError) -> str:
+        place = ", ".join(f"{side.start}:{side.stop}" for side in chunk)
+        return f"the chunk {self._name}[{place}] is damaged: {error}"
 
     @contextmanager
     def _reader(self) -> Iterator[ChunkReader]:

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from cellsurrogate.base.errors import InputError, located
+from cellsurrogate.base.errors import InputError
+from cellsurrogate.base.progress import Progress, silent
 from cellsurrogate.cells.cell import Cell
 from cellsurrogate.cells.symmetry import Symmetry
 from cellsurrogate.database.container import Variable
@@ -15,6 +16,7 @@ from cellsurrogate.database.database import Database, Provenance, Samples
 from cellsurrogate.database.group import (
     DamagedStoreError,
     Group,
+    StoredArray,
     open_arrays,
     open_group,
     save_arrays,
@@ -26,6 +28,7 @@ from cellsurrogate.database.target import Target, check_target
 
 __all__ = [
     "check_target",
+    "damage_at",
     "damage_in",
     "open_arrays",
     "open_database",
@@ -46,14 +49,16 @@ _UNITS = {"frequency": "GHz", "theta": "degree", "phi": "degree"}
 _MATRIX = ("reflected", "incident")
 
 
-def save_database(database: Database, path: str | PathLike[str], *, force: bool = False) -> None:
+def save_database(
+    database: Database, path: str | PathLike[str], *, force: bool = False, progress: Progress = silent
+) -> None:
     """Write a .zarr or .h5 store. `force` replaces an older store, which stays until the new one is whole."""
-    save_group(path, "database", *_database_contents(database), force)
+    save_group(path, "database", *_database_contents(database, progress), force)
 
 
-def write_database(database: Database, target: Target) -> None:
+def write_database(database: Database, target: Target, progress: Progress) -> None:
     """`save_database` for a writer that already holds the target."""
-    write_group(target, "database", *_database_contents(database))
+    write_group(target, "database", *_database_contents(database, progress))
 
 
 def save_samples(samples: Samples, path: str | PathLike[str], *, force: bool = False) -> None:
@@ -99,8 +104,12 @@ def open_samples(path: str | PathLike[str]) -> Samples:
 
 def damage_in(path: str | PathLike[str]) -> list[str]:
     """Read every chunk of a store, and name each one that is missing or fails its checksum."""
-    with located(path):
-        return [problem for array in open_group(path).arrays.values() for problem in array.damage()]
+    return [problem for array in open_group(path).arrays.values() for problem in array.damage()]
+
+
+def damage_at(database: Database, index: int) -> list[str]:
+    """The same for one frequency of an opened database."""
+    return database.reflection.damage(index) if isinstance(database.reflection, StoredArray) else []
 
 
 def _units(parameters: tuple[Parameter, ...]) -> dict[str, str]:
@@ -126,7 +135,7 @@ def _attributes(stored: Database | Samples) -> dict[str, Any]:
     }
 
 
-def _database_contents(database: Database) -> tuple[dict[str, Variable], dict[str, Any]]:
+def _database_contents(database: Database, progress: Progress) -> tuple[dict[str, Variable], dict[str, Any]]:
     sweep = database.sweep
     units = _units(sweep.parameters)
     variables = {
@@ -136,7 +145,7 @@ def _database_contents(database: Database) -> tuple[dict[str, Variable], dict[st
     reflection = database.reflection
     if isinstance(reflection, np.ndarray):
         reflection = reflection.astype(complex, copy=False)
-    variables |= _components() | {"reflection": Variable(reflection, (*units, *_MATRIX))}
+    variables |= _components() | {"reflection": Variable(reflection, (*units, *_MATRIX), progress=progress)}
     if database.regions is not None:
         variables["region"] = Variable(np.asarray(database.regions), tuple(units)[3:])
     return variables, {**_attributes(database), "parameters": [_parameter_table(each) for each in sweep.parameters]}

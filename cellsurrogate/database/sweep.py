@@ -51,6 +51,10 @@ class Parameter:
     def bounds(self) -> tuple[float, float]:
         return float(self.values[0]), float(self.values[-1])
 
+    def text(self, value: float) -> str:
+        """Such as "lx = 5.8 mm" or "state = on"."""
+        return f"{self.name} = {self.labels[int(value)] if self.labels else f'{value:g} {self.unit}'.strip()}"
+
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
@@ -97,6 +101,13 @@ class Sweep:
     @property
     def sample_count(self) -> int:
         return math.prod(self.shape)
+
+    def sample_text(self, sample: int) -> str:
+        """The coordinates of a sample, which is numbered in C order."""
+        frequency, theta, phi, *places = np.unravel_index(sample, self.shape)
+        angles = f"θ = {self.theta_deg[theta]:g}°, φ = {self.phi_deg[phi]:g}°"
+        sizes = [each.text(each.values[place]) for each, place in zip(self.parameters, places, strict=True)]
+        return ", ".join([f"{self.frequency_ghz[frequency]:g} GHz", angles, *sizes])
 
     def frequency_index(self, frequency_ghz: float) -> int:
         """The place of a stored frequency. Raises InputError for any other."""

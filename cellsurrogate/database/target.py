@@ -138,6 +138,9 @@ def claim(path: Path) -> Iterator[Target]:
     try:
         folder.mkdir(parents=True, exist_ok=True)
         lock.acquire()
+        if not (folder / "lock").exists():  # The last holder removed the file just as this process opened it.
+            lock.release()
+            lock.acquire()
     except filelock.Timeout:
         raise InputError(f"{path}: another process is writing it. Wait for that one, or choose another name.") from None
     except OSError as error:
