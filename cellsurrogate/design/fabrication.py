@@ -184,8 +184,9 @@ def _boxes(cell: Cell, layer: int, centres: Floats, geometry: Floats) -> tuple[F
     sides = boxes[..., 2:] - boxes[..., :2]
     for index in np.flatnonzero(~np.all((sides >= 0) & np.isfinite(sides), axis=(1, 2)))[:1]:
         sizes = ", ".join(f"{name} = {value:g}" for name, value in zip(cell.parameters, geometry[index], strict=True))
+        x_mm, y_mm = centres[index, :2]
         raise InputError(
-            f"a shape {_place(centres[index, 0], centres[index, 1], layer)} has a negative or undefined size for {sizes}. "
+            f"a shape {_place(x_mm, y_mm, layer)} has a negative or undefined size for {sizes}. "
             "Keep the layout within the sweep's range."
         )
     has_area = np.all(sides > 0, axis=2)
