@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cellsurrogate.base.arrays import Ints
-from cellsurrogate.cells.mesh import Piece
+from cellsurrogate.cells.cell import Cell
+from cellsurrogate.cells.mesh import Piece, first_equal_edges
 
 #: The two edges of an interval, numbered as in a mesh.
 Interval = tuple[int, int]
@@ -80,27 +81,30 @@ class Basis:
     entries: Ints
 
     @classmethod
-    def of(cls, functions: Sequence[Function], metal_levels: Sequence[int]) -> "Basis":
-        level = np.array([metal_levels.index(function.level) for function in functions])
+    def of(cls, cell: Cell, functions: Sequence[Function]) -> "Basis":
+        level = np.array([cell.metal_levels.index(function.level) for function in functions])
         direction = np.array([function.direction for function in functions])
         low, high = np.minimum(level[:, None], level), np.maximum(level[:, None], level)
         # Components are numbered xx, xy, yy for each pair of levels, in the order of numpy.tril_indices.
         component = 3 * (high * (high + 1) // 2 + low) + direction[:, None] + direction
-        x, x_profile, x_pair = _axis_basis([function.x for function in functions], np.zeros_like(component))
-        y, y_profile, y_pair = _axis_basis([function.y for function in functions], component)
+        x_edges, y_edges = first_equal_edges(cell, 0), first_equal_edges(cell, 1)
+        x, x_profile, x_pair = _axis_basis([function.x for function in functions], x_edges, np.zeros_like(component))
+        y, y_profile, y_pair = _axis_basis([function.y for function in functions], y_edges, component)
         unknowns = np.stack([x_profile, y_profile, 2 * level + direction], axis=1)
         return cls(tuple(functions), x, y, unknowns, np.stack([x_pair, y_pair], axis=-1).astype(np.int32))
 
 
-def _axis_basis(used: Sequence[Profile], component: Ints) -> tuple[AxisBasis, Ints, Ints]:
+def _axis_basis(used: Sequence[Profile], edge: Sequence[int], component: Ints) -> tuple[AxisBasis, Ints, Ints]:
     """Also gives each function's profile, and each entry's pair."""
     intervals: dict[Interval, int] = {}
     charges: dict[tuple[int, int, int], int] = {}
     profiles: dict[tuple[int, bool], int] = {}
     places = []
     for profile in used:
-        interval = intervals.setdefault(profile.interval, len(intervals))
-        onward = intervals.setdefault(profile.onward, len(intervals)) if profile.onward else -1
+        interval, onward = (
+            intervals.setdefault((edge[ends[0]], edge[ends[1]]), len(intervals)) if ends else -1
+            for ends in (profile.interval, profile.onward)
+        )
         charge = charges.setdefault((interval, profile.order, onward), len(charges))
         places.append(profiles.setdefault((charge, profile.along), len(profiles)))
     place, table = np.array(places), np.array(list(profiles))

@@ -4,13 +4,17 @@ LLVM lowers the vectors to whatever the processor has. Arrays must be C-contiguo
 flat, without a bounds check. Numba's cache does not notice changes here: clear it after one.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from cellsurrogate.base.arrays import Floats
 
 WIDTH = 8
 
@@ -32,13 +36,20 @@ def padded(count: int) -> int:
     return -(-count // WIDTH) * WIDTH
 
 
-def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def aligned_zeros(*shape: int) -> Floats:
+    """An array that starts on a cache line, so that no load straddles two."""
+    room = np.zeros(math.prod(shape) + WIDTH)
+    start = -room.ctypes.data // 8 % WIDTH
+    return room[start : start + math.prod(shape)].reshape(shape)
+
+
+def _address(context: Any, builder: Any, signature: Any, arguments: Any, kind: Any = _VECTOR) -> Any:
     data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-    return builder.bitcast(builder.gep(data, [arguments[1]]), _VECTOR.as_pointer())
+    return builder.bitcast(builder.gep(data, [arguments[1]]), kind.as_pointer())
 
 
-def _shuffled(builder: Any, vector: Any, places: list[int]) -> Any:
-    return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_INDEX, WIDTH), places))
+def _shuffled(builder: Any, left: Any, right: Any, places: list[int]) -> Any:
+    return builder.shuffle_vector(left, right, ir.Constant(ir.VectorType(_INDEX, WIDTH), places))
 
 
 def _load(typing: Any, array: Any, index: Any) -> Any:
@@ -56,29 +67,37 @@ def _store(typing: Any, array: Any, index: Any, value: Any) -> Any:
     return types.void(array, types.intp, _LANES), generate
 
 
+def _broadcast(builder: Any, number: Any) -> Any:
+    first = builder.insert_element(_VECTOR(None), number, _INDEX(0))
+    return _shuffled(builder, first, first, [0] * WIDTH)
+
+
 def _spread(typing: Any, value: Any) -> Any:
+    return _LANES(types.float64), lambda context, builder, signature, arguments: _broadcast(builder, arguments[0])
+
+
+def _spread_at(typing: Any, array: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return _shuffled(builder, builder.insert_element(_VECTOR(None), arguments[0], _INDEX(0)), [0] * WIDTH)
+        return _broadcast(builder, builder.load(_address(context, builder, signature, arguments, ir.DoubleType())))
 
-    return _LANES(types.float64), generate
+    return _LANES(array, types.intp), generate
 
 
-def _total(typing: Any, value: Any) -> Any:
+def _fold(typing: Any, left: Any, right: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        vector = arguments[0]
-        for step in (4, 2, 1):
-            vector = builder.fadd(vector, _shuffled(builder, vector, [lane ^ step for lane in range(WIDTH)]))
-        return builder.extract_element(vector, _INDEX(0))
+        return builder.fadd(*(_shuffled(builder, *arguments, list(range(odd, 2 * WIDTH, 2))) for odd in range(2)))
 
-    return types.float64(_LANES), generate
+    return _LANES(_LANES, _LANES), generate
 
 
 #: load(array, index) reads WIDTH numbers, and store(array, index, lanes) writes them.
 load: Callable[..., Any] = intrinsic(_load)
 store: Callable[..., Any] = intrinsic(_store)
-#: spread(number) fills every lane, and total(lanes) adds them up.
+#: spread(number) and spread_at(array, index) put one number in every lane.
 spread: Callable[..., Any] = intrinsic(_spread)
-total: Callable[..., Any] = intrinsic(_total)
+spread_at: Callable[..., Any] = intrinsic(_spread_at)
+#: fold(a, b) adds neighbouring lanes: those of a, then those of b. A tree of folds gives the totals of eight vectors.
+fold: Callable[..., Any] = intrinsic(_fold)
 
 
 def _define(operation: Callable[..., Any], instruction: str) -> None:

@@ -6,6 +6,7 @@ edge 2r is the low side of rectangle r and edge 2r + 1 is its high side.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -46,16 +47,30 @@ def edges_of(cell: Cell, geometry: Floats) -> Floats:
     return np.ascontiguousarray(boxes.reshape(*boxes.shape[:2], 2, 2).transpose(0, 3, 1, 2))
 
 
-def owners(cell: Cell) -> list[tuple[int, int]]:
+@lru_cache(64)
+def owners(cell: Cell) -> tuple[tuple[int, int], ...]:
     """The layer, and the shape within it, of each rectangle."""
     values = dict.fromkeys(cell.parameters, np.ones(1))
     with np.errstate(invalid="ignore"):
-        return [
+        return tuple(
             (level, index)
             for level, layer in enumerate(cell.layers)
             for index, shape in enumerate(layer.metal)
             for _ in range(shape.rectangles(values, 1).shape[1])
-        ]
+        )
+
+
+def first_equal_edges(cell: Cell, axis: int) -> list[int]:
+    """For each edge, the first one that the spec itself puts in the same place, so that their sums can be shared."""
+    seen: dict[object, int] = {}
+    firsts = []
+    for index, (level, place) in enumerate(owners(cell)):
+        shape = cell.layers[level].metal[place]
+        first = seen.setdefault(
+            (shape.size_mm[axis], shape.centre_mm[axis]) if shape.kind == "rectangle" else index, index
+        )
+        firsts += [2 * first, 2 * first + 1]
+    return firsts
 
 
 def level_pairs(cell: Cell) -> tuple[Ints, Ints]:

@@ -7,7 +7,7 @@ from cellsurrogate.base.arrays import Complexes, Floats, Ints
 from cellsurrogate.base.jit import kernel
 from cellsurrogate.cells.basis import AxisBasis
 from cellsurrogate.cells.floquet import Modes
-from cellsurrogate.cells.lanes import WIDTH, load, padded, spread, store, total
+from cellsurrogate.cells.lanes import WIDTH, aligned_zeros, fold, load, padded, spread, store
 
 # Transforms along the current are charges over k. At k = 0 this wavenumber, in rad/mm, gives the limit to 8 digits.
 _LEAST_WAVENUMBER = 1e-9
@@ -25,7 +25,7 @@ def pair_sums(
     k = modes.wavenumbers(specular)
     k[np.abs(k) < _LEAST_WAVENUMBER] = _LEAST_WAVENUMBER
     near, far = modes.near_count, k.shape[1] - modes.near_count
-    shares = np.zeros((len(k), -(-(modes.node_count + 1) // 4) * 4, padded(far)))
+    shares = aligned_zeros(len(k), -(-(modes.node_count + 1) // 4) * 4, padded(far))
     shares[:, : modes.node_count + 1, :far] = modes.shares(k[:, near:])
 
     low, high = edges[:, basis.intervals[:, 0]], edges[:, basis.intervals[:, 1]]
@@ -38,8 +38,8 @@ def pair_sums(
 
     transforms = (charges[:, :, 0, :near] + 1j * charges[:, :, 1, :near])[:, basis.profiles[:, 0]]
     transforms = np.ascontiguousarray(transforms / np.where(basis.profiles[:, 1:], k[:, None, :near], 1))
-    sums = np.empty((len(edges), len(basis.pairs), 2, width))
-    far_sums = np.empty((len(basis.charge_pairs), 2, shares.shape[1]))
+    sums = aligned_zeros(len(edges), len(basis.pairs), 2, width)
+    far_sums = np.empty((len(basis.charge_pairs), shares.shape[1], 2))
     for outline in range(len(edges)):
         _far_sums(charges[outline], near, shares[angle[outline]], basis.charge_pairs, far_sums)
         _gather(transforms[outline], far_sums, modes.node_count + 1, basis.profiles, basis.pairs, sums[outline])
@@ -92,7 +92,7 @@ def _charges(
 
 @kernel
 def _far_sums(charges: Floats, near: int, shares: Floats, pairs: Ints, out: Floats) -> None:
-    """out[pair, :, node] = Σ conj(one charge) × the other × shares[node] over the far modes, four nodes at a time."""
+    """out[pair, node] = Σ conj(one charge) × the other × shares[node] over the far modes, four nodes at a time."""
     length, far = charges.shape[2], shares.shape[1]
     for node in range(0, len(shares), 4):
         for pair in range(len(pairs)):
@@ -107,10 +107,8 @@ def _far_sums(charges: Floats, near: int, shares: Floats, pairs: Ints, out: Floa
                 s2, s3 = load(shares, at + 2 * far), load(shares, at + 3 * far)
                 r0, r1, r2, r3 = r0 + real * s0, r1 + real * s1, r2 + real * s2, r3 + real * s3
                 i0, i1, i2, i3 = i0 + imag * s0, i1 + imag * s1, i2 + imag * s2, i3 + imag * s3
-            out[pair, 0, node], out[pair, 1, node] = total(r0), total(i0)
-            out[pair, 0, node + 1], out[pair, 1, node + 1] = total(r1), total(i1)
-            out[pair, 0, node + 2], out[pair, 1, node + 2] = total(r2), total(i2)
-            out[pair, 0, node + 3], out[pair, 1, node + 3] = total(r3), total(i3)
+            totals = fold(fold(fold(r0, i0), fold(r1, i1)), fold(fold(r2, i2), fold(r3, i3)))
+            store(out, 2 * (pair * len(shares) + node), totals)
 
 
 @kernel
@@ -124,10 +122,8 @@ def _gather(transforms: Complexes, far_sums: Floats, nodes: int, profiles: Ints,
             out[pair, 0, mode], out[pair, 1, mode] = product.real, product.imag
         sign = 1.0 if profiles[test, 0] <= profiles[source, 0] else -1.0
         for node in range(nodes):
-            out[pair, 0, near + node] = far_sums[charge_pair, 0, node]
-            out[pair, 1, near + node] = sign * far_sums[charge_pair, 1, node]
-        for rest in range(near + nodes, out.shape[2]):
-            out[pair, 0, rest] = out[pair, 1, rest] = 0.0
+            out[pair, 0, near + node] = far_sums[charge_pair, node, 0]
+            out[pair, 1, near + node] = sign * far_sums[charge_pair, node, 1]
 
 
 @kernel

@@ -11,7 +11,7 @@ from cellsurrogate.cells.cell import Cell
 from cellsurrogate.cells.elimination import scattered_fields
 from cellsurrogate.cells.floquet import Modes
 from cellsurrogate.cells.green import potentials, specular_coupling
-from cellsurrogate.cells.lanes import padded
+from cellsurrogate.cells.lanes import aligned_zeros, padded
 from cellsurrogate.cells.mesh import distinct_rows
 from cellsurrogate.cells.mode_sums import apply_green, pair_sums
 
@@ -44,11 +44,11 @@ class Problem:
         green = self._green(kx, ky)
         x_sums, x_specular = pair_sums(self.basis.x, self.modes[0], kx, angle[x_rows], edges[x_rows, 0], self._width)
         y_sums, y_specular = pair_sums(self.basis.y, self.modes[1], ky, angle[y_rows], edges[y_rows, 1], green.shape[2])
-        y_green = np.empty((*y_sums.shape[:3], self._width))
+        y_green = aligned_zeros(*y_sums.shape[:3], self._width)
         apply_green(green, angle[y_rows], self.basis.y.pairs, y_sums, y_green)
         bare, drive, radiation = specular_coupling(self.cell, self.k0, kx, ky)
         samples: Ints = np.stack([angle, x_of, y_of], axis=1)
-        fields = scattered_fields(self.basis, samples, x_sums, y_green, x_specular, y_specular, drive, radiation)
+        fields = scattered_fields(self.basis, samples, (x_sums, y_green), (x_specular, y_specular), drive, radiation)
         return bare[angle] + fields
 
     @property
@@ -77,7 +77,7 @@ class Problem:
         green = np.block(
             [[self._components(near_x, near_y), self._components(None, near_y)], [self._components(near_x, None), far]]
         )
-        split = np.zeros((*green.shape[:3], 2, self._width))
+        split = aligned_zeros(*green.shape[:3], 2, self._width)
         split[..., 0, : green.shape[3]], split[..., 1, : green.shape[3]] = green.real, green.imag
         return split
 

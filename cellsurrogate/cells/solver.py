@@ -1,20 +1,22 @@
 """The full-wave solver: a cell's reflection matrix in an infinite array. docs/solver.md gives the theory."""
 
+import math
 import threading
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cellsurrogate.base.arrays import Complexes, Floats
+from cellsurrogate.base.arrays import Complexes, Floats, Ints
 from cellsurrogate.base.errors import InputError, suggestion
 from cellsurrogate.base.progress import Progress, silent
 from cellsurrogate.base.threads import core_count, split_over_threads
 from cellsurrogate.base.units import wavenumber
-from cellsurrogate.cells.accuracy import LEVELS, discretised
+from cellsurrogate.cells.accuracy import LEVELS, Level, check_features, discretise, features_of
+from cellsurrogate.cells.basis import Basis, Function
 from cellsurrogate.cells.cell import Cell
-from cellsurrogate.cells.floquet import specular_wavenumbers
+from cellsurrogate.cells.floquet import Modes, specular_wavenumbers
 from cellsurrogate.cells.green import specular_coupling
 from cellsurrogate.cells.mesh import Mesh, distinct_rows, edges_of, meshes
 from cellsurrogate.cells.moments import Problem
@@ -22,36 +24,60 @@ from cellsurrogate.cells.outline import check_rows, grid_rows, probe_geometries
 
 ACCURACIES = ("draft", "standard", "fine")
 #: Part of cache keys. It rises whenever the solver's numbers change.
-REVISION = 1
+REVISION = 2
+MAX_UNKNOWNS = 4000
 
+# Geometries are taken this many at a time, which bounds the memory of any grid.
 _BATCH_ROWS = 8192
 
 
+class TooManyUnknownsError(InputError):
+    """The moment matrix would be too large."""
+
+
 class Solver:
+    """Solves `cell` for geometries within `axes`, one rising array for each of its parameters.
+
+    The basis and the modes follow from the cell, the axes, the accuracy and the frequency alone. A sample therefore has
+    one value, whichever method computes it and whatever else is in the batch. Threads may share a Solver.
+    """
+
     def __init__(self, cell: Cell, axes: Sequence[Floats], accuracy: str = "standard") -> None:
         if accuracy not in ACCURACIES:
             raise InputError(f"unknown accuracy '{accuracy}'. {suggestion(accuracy, ACCURACIES)}")
-        self.cell, self.axes, self.accuracy = cell, tuple(np.array(axis, dtype=float) for axis in axes), accuracy
-        self._probes = edges_of(cell, probe_geometries(self.axes))
-        self._meshes = meshes(cell, self._probes)
+        self.cell, self.axes, self.accuracy = cell, _checked_axes(cell, axes), accuracy
+        self._level = LEVELS[ACCURACIES.index(accuracy)]
+        probes = probe_geometries(self.axes)
+        check_rows(cell, probes)
+        check_features(cell, probes, self._level)
+        self._edges = edges_of(cell, probes)
+        self._meshes = meshes(cell, self._edges)
         self._problem = lru_cache(32)(self._new_problem)
+        self._lock = threading.Lock()
 
     def __reduce__(self) -> tuple[type["Solver"], tuple[Cell, tuple[Floats, ...], str]]:
         return Solver, (self.cell, self.axes, self.accuracy)
 
     @property
     def seconds_per_sample(self) -> float:
-        return 5e-6 if len(self._probes[0, 0]) <= 1 else 3e-4
+        """Roughly what one core takes for a sample of a large grid, for a period of half a wavelength."""
+        if not self.cell.metal_levels:
+            return 1e-7
+        k0 = math.pi / max(self.cell.period_mm)
+        count = max(len(self._discretise(mesh, k0, self._level)[0]) for mesh in self._meshes)
+        return 3e-9 * count**2 + 3e-11 * count**3 + (2e-6 * count if len(self.axes) < 2 else 0)
 
     def solve_grid(self, frequency_ghz: float, theta_deg: float, phi_deg: float, axes: Sequence[Floats]) -> Complexes:
+        """R at one angle on every point of a grid, on one core: (*axis lengths, 2, 2)."""
+        axes = _checked_axes(self.cell, axes)
         shape = [len(axis) for axis in axes]
-        result = np.empty((int(np.prod(shape)), 2, 2), dtype=complex)
-        specular = np.array(specular_wavenumbers(frequency_ghz, theta_deg, phi_deg))
+        specular = _specular(frequency_ghz, theta_deg, phi_deg)
+        result = np.empty((math.prod(shape), 2, 2), dtype=complex)
         for start in range(0, len(result), _BATCH_ROWS):
             geometry = grid_rows(axes, start, start + _BATCH_ROWS)
-            result[start : start + _BATCH_ROWS] = self._rows(
-                frequency_ghz, np.broadcast_to(specular, (len(geometry), 2)), geometry, self.accuracy
-            )
+            check_rows(self.cell, geometry)
+            same = np.broadcast_to(specular, (len(geometry), 2))
+            result[start : start + _BATCH_ROWS] = self._reflection(frequency_ghz, same, geometry, self._level)
         return result.reshape(*shape, 2, 2)
 
     def solve(
@@ -59,56 +85,105 @@ class Solver:
         frequency_ghz: float,
         theta_deg: ArrayLike,
         phi_deg: ArrayLike,
-        geometry: Floats,
+        geometry: ArrayLike,
         progress: Progress = silent,
     ) -> Complexes:
-        return self._solve(frequency_ghz, theta_deg, phi_deg, geometry, self.accuracy, progress)
+        """R of each geometry at its own angle, on all cores: (n,), (n,), (n, parameters) -> (n, 2, 2)."""
+        return self._solve(frequency_ghz, theta_deg, phi_deg, geometry, self._level, progress)
 
-    def convergence(self, frequency_ghz: float, theta_deg: ArrayLike, phi_deg: ArrayLike, geometry: Floats) -> float:
-        names = list(LEVELS)
-        own, finer = (
-            self._solve(frequency_ghz, theta_deg, phi_deg, geometry, name, silent)
-            for name in names[names.index(self.accuracy) :][:2]
-        )
-        return float(np.abs(own - finer).max(initial=0))
+    def convergence(self, frequency_ghz: float, theta_deg: ArrayLike, phi_deg: ArrayLike, geometry: ArrayLike) -> float:
+        """The largest change of any coefficient of these samples on going to the next finer level.
+
+        If that level has too many unknowns, it is the change from the next coarser one, which overstates the error.
+        """
+        at_level = partial(self._solve, frequency_ghz, theta_deg, phi_deg, geometry, progress=silent)
+        own, place = at_level(self._level), LEVELS.index(self._level)
+        try:
+            other = at_level(LEVELS[place + 1])
+        except TooManyUnknownsError:
+            if not place:
+                raise
+            other = at_level(LEVELS[place - 1])
+        return float(np.abs(own - other).max(initial=0))
+
+    def problem(self, frequency_ghz: float, geometry: ArrayLike) -> Problem:
+        """The basis and the modes with which one geometry, (parameters,), is solved. The cell must have metal."""
+        (mesh,) = meshes(self.cell, edges_of(self.cell, np.array(geometry, dtype=float, ndmin=2)))
+        return self._problem(mesh, float(frequency_ghz), self._level)
 
     def _solve(
         self,
         frequency_ghz: float,
         theta_deg: ArrayLike,
         phi_deg: ArrayLike,
-        geometry: Floats,
-        level: str,
+        geometry: ArrayLike,
+        level: Level,
         progress: Progress,
     ) -> Complexes:
-        geometry = np.asarray(geometry, dtype=float)
-        check_rows(self.cell, geometry)
-        specular = np.broadcast_to(
-            np.stack(specular_wavenumbers(frequency_ghz, theta_deg, phi_deg), axis=-1), (len(geometry), 2)
-        )
-        rows, kinds = distinct_rows(np.column_stack([specular, geometry]))
+        sizes = np.asarray(geometry, dtype=float)
+        if sizes.ndim != 2 or sizes.shape[1] != len(self.axes):
+            raise InputError(f"geometry has the shape {sizes.shape}. Give it the shape (n, {len(self.axes)}).")
+        specular = np.broadcast_to(_specular(frequency_ghz, theta_deg, phi_deg), (len(sizes), 2))
+        # Sorted rows put those that share an angle, and so their tables, in one batch.
+        rows, kinds = distinct_rows(np.column_stack([specular, sizes]))
+        for start in range(0, len(rows), _BATCH_ROWS):
+            check_rows(self.cell, sizes[rows[start : start + _BATCH_ROWS]])
         result = np.empty((len(rows), 2, 2), dtype=complex)
-        step = 512 * core_count()
+
+        def work(places: Ints, start: int, stop: int) -> None:
+            part = rows[places[start:stop]]
+            result[places[start:stop]] = self._reflection(frequency_ghz, specular[part], sizes[part], level)
+
+        step = core_count() * min(max(len(rows) // 32, 128), _BATCH_ROWS)
         for done in range(0, len(rows), step):
-
-            def work(start: int, stop: int, done: int = done) -> None:
-                part = rows[done + start : done + stop]
-                result[done + start : done + stop] = self._rows(frequency_ghz, specular[part], geometry[part], level)
-
-            split_over_threads(work, min(step, len(rows) - done), 4)
-            progress("Solving cells", min(done + step, len(rows)), len(rows))
+            places = np.arange(done, min(done + step, len(rows)))
+            split_over_threads(partial(work, places), len(places), 2)
+            progress("Solving cells", done + len(places), len(rows))
         return result[kinds]
 
-    def _rows(self, frequency_ghz: float, specular: Floats, geometry: Floats, level: str) -> Complexes:
+    def _reflection(self, frequency_ghz: float, specular: Floats, geometry: Floats, level: Level) -> Complexes:
         if not self.cell.metal_levels:
             return specular_coupling(self.cell, wavenumber(frequency_ghz), *specular.T)[0]
         edges = edges_of(self.cell, geometry)
         result = np.empty((len(geometry), 2, 2), dtype=complex)
         for mesh, rows in meshes(self.cell, edges).items():
-            problem = self._problem(mesh, float(frequency_ghz), level)
+            with self._lock:
+                problem = self._problem(mesh, float(frequency_ghz), level)
             result[rows] = problem.reflection(specular[rows], edges[rows].reshape(len(rows), 2, -1))
         return result
 
-    def _new_problem(self, mesh: Mesh, frequency_ghz: float, level: str) -> Problem:
-        edges = self._probes[self._meshes[mesh]] if mesh in self._meshes else self._probes
-        return discretised(self.cell, mesh, edges, wavenumber(frequency_ghz), LEVELS[level])
+    def _discretise(self, mesh: Mesh, k0: float, level: Level) -> tuple[list[Function], tuple[Modes, Modes]]:
+        tiling = [(piece.level, piece.tiles) for piece in mesh]
+        alike = [
+            (other, self._edges[rows])
+            for other, rows in self._meshes.items()
+            if [(piece.level, piece.tiles) for piece in other] == tiling
+        ]
+        # A mesh that lies between the grid's points takes the dimensions of its lines from the whole grid.
+        return discretise(self.cell, mesh, features_of(self.cell, mesh, alike or [(mesh, self._edges)]), k0, level)
+
+    def _new_problem(self, mesh: Mesh, frequency_ghz: float, level: Level) -> Problem:
+        k0 = wavenumber(frequency_ghz)
+        functions, modes = self._discretise(mesh, k0, level)
+        if len(functions) > MAX_UNKNOWNS:
+            raise TooManyUnknownsError(
+                f"at {frequency_ghz:g} GHz and the accuracy '{level.name}', the cell needs {len(functions)} unknowns, "
+                f"and the limit is {MAX_UNKNOWNS}. Use fewer shapes, wider tracks and gaps, or a lower accuracy."
+            )
+        return Problem(self.cell, k0, Basis.of(self.cell, functions), modes)
+
+
+def _checked_axes(cell: Cell, axes: Sequence[Floats]) -> tuple[Floats, ...]:
+    arrays = tuple(np.array(axis, dtype=float) for axis in axes)
+    if len(arrays) != len(cell.parameters) or any(axis.ndim != 1 or not axis.size for axis in arrays):
+        raise InputError(f"the axes do not fit the cell. Give a list of values for each of {list(cell.parameters)}.")
+    return arrays
+
+
+def _specular(frequency_ghz: float, theta_deg: ArrayLike, phi_deg: ArrayLike) -> Floats:
+    """The specular wavenumbers, with (kx, ky) on a new last axis."""
+    if not 0 < frequency_ghz < math.inf:
+        raise InputError(f"frequency_ghz is {frequency_ghz:g}. Give a frequency above 0.")
+    if not ((np.abs(theta_deg) < 90).all() and np.isfinite(phi_deg).all()):
+        raise InputError("an angle of incidence is not finite, or theta_deg is 90 or more. Keep θ below 90°.")
+    return np.stack(specular_wavenumbers(frequency_ghz, theta_deg, phi_deg), axis=-1)
