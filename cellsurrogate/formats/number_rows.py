@@ -63,6 +63,10 @@ class Lines:
             raise self.error(index, f"the number of {what} is {value:g}. Give a whole number above 0.")
         return int(value)
 
+    def check_end(self, index: int) -> None:
+        if index < len(self):
+            raise self.error(index, "the file goes on past the rows that its header announces. Export it again.")
+
     def error(self, index: int, message: str) -> InputError:
         return InputError(f"line {self.places[index]}: {message}")
 
