@@ -24,7 +24,7 @@ def nearest(points: Floats, others: Floats) -> Ints:
 
 class DemoParent(Algorithm):
     multi_objective = True
-    settings = (population_setting(500), Setting("scale", 0.5, most=2), Setting("crossover", 0.3))
+    settings = (population_setting(500), Setting("scale", 0.5, most=2), Setting("crossover", 0.1))
 
     def rivals(self, candidates: Floats, costs: Floats) -> Ints:
         """The member that each candidate is compared with."""
