@@ -82,7 +82,7 @@ def read_tables(path: Path) -> list[Table]:
     """Every block of rows in a text file, or in the sheets of a workbook."""
     with located(path):
         if read_bytes(path, 4) in WORKBOOK_MARKS:
-            tables = [table for lines in sheet_lines(path) for table in parse_tables(lines, "\t")]
+            tables = [table for lines in sheet_lines(path) for table in parse_tables([*lines, ""], "\t")]
         else:
             tables = parse_tables(read_text(path).replace("−", "-").split("\n"))
         if not tables:
@@ -106,9 +106,22 @@ def parse_tables(lines: list[str], separator: str | None = None) -> list[Table]:
             above = [line for line in lines[end : rows[0]] if line.strip(' \t,;"|')]
             tables.append(_table(lines, rows, above, separator, tables[-1] if tables else None))
             end = rows[-1] + 1
+    if tables and end == len(lines):
+        _check_not_cut(lines, tables[-1].lines, separator)
     if tables:
         tables[-1] = replace(tables[-1], footer=tuple(line for line in lines[end:] if line.strip(' \t,;"|')))
     return tables
+
+
+def _check_not_cut(lines: list[str], line_numbers: Ints, separator: str) -> None:
+    """A file that stops without a line end, in a number shorter than all above it, was cut off."""
+    endings = [split_cells(lines[line - 1], separator)[-1] for line in line_numbers[-30:]]
+    *above, last = (len(re.sub(r"^[-+]?\d*", "", ending)) for ending in endings)
+    if len(above) >= 2 and len(set(above)) == 1 and last < above[0] > 4 and re.fullmatch(r"[-+\d.,eE]+", endings[-1]):
+        raise InputError(
+            f"line {line_numbers[-1]}: the file stops at '{endings[-1]}', and seems to be cut short. "
+            "Export it again, or end the line if it is whole."
+        )
 
 
 def _runs_of_values(lines: list[str], separator: str) -> list[Ints]:

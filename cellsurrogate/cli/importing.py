@@ -1,0 +1,171 @@
+"""The commands `import`, `export` and `plan`."""
+
+import glob
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+
+from cellsurrogate.base.errors import InputError, located
+from cellsurrogate.cli.terminal import Force, show
+from cellsurrogate.report.page import Paragraph
+
+
+def _option(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text, show_default=False)
+
+
+def _output(metavar: str, text: str) -> Any:
+    return typer.Option("-o", "--output", metavar=metavar, help=text)
+
+
+def import_sweep(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="The exports of one sweep, or their folder.")],
+    output: Annotated[Path, _output("STORE", "The .zarr or .h5 store to write.")],
+    period_mm: Annotated[str | None, _option("P", "The cell's period: 10, or 10x12 along x and y.")] = None,
+    frequency_ghz: Annotated[float | None, _option("F", "The frequency, if the files give none.")] = None,
+    theta_deg: Annotated[float | None, _option("ANGLE", "The angle of incidence, if the files give none.")] = None,
+    phi_deg: Annotated[float | None, _option("ANGLE", "The azimuth of incidence, if the files give none.")] = None,
+    columns: Annotated[str | None, _option("HEADERS", "A header for each column: 'L [mm], phase TE theta=20'.")] = None,
+    rename: Annotated[list[str] | None, _option("OLD=NEW", "Read a column or setting under another header.")] = None,
+    ignore: Annotated[list[str] | None, _option("NAME", "Leave out a column or setting.")] = None,
+    unit: Annotated[
+        list[str] | None, _option("NAME=UNIT", "As in L=um, frequency=MHz, phase=rad, magnitude=dB.")
+    ] = None,
+    discrete: Annotated[list[str] | None, _option("NAME", "A parameter that takes no values between its own.")] = None,
+    dimensions: Annotated[str | None, _option("NAMES", "The vectors along the arrays of a .npz or .mat file.")] = None,
+    modes: Annotated[
+        str | None, _option("MODES", "What modes 1 and 2 are: te,tm (default), tm,te, x,y or y,x.")
+    ] = None,
+    flip: Annotated[
+        list[str] | None, _option("cross|te|tm", "Reverse the sign of cross terms or of a reflected mode.")
+    ] = None,
+    angles: Annotated[
+        Literal["incidence", "scan"] | None, typer.Option(help="Where the wave comes from, or where it goes (HFSS).")
+    ] = None,
+    time_convention: Annotated[
+        Literal["engineering", "physics"] | None, typer.Option(help="exp(+jwt) (default), or exp(-iwt).")
+    ] = None,
+    deembed_mm: Annotated[float | None, _option("D", "The height of the port above the cell's top face.")] = None,
+    metal_reference: Annotated[
+        Path | None, _option("FILE", "The same export for a metal plate at the top face.")
+    ] = None,
+    symmetry: Annotated[list[str] | None, _option("NAME", "mirror_x, mirror_y, half_turn or square.")] = None,
+    cell: Annotated[Path | None, _option("SPEC", "A TOML file whose [cell] table gives the shapes to draw.")] = None,
+    holes: Annotated[
+        Literal["error", "fill", "keep", "scatter"] | None,
+        typer.Option(help="Refuse a grid with holes (default), interpolate, keep them unknown, or store samples."),
+    ] = None,
+    allow_gain: Annotated[bool, typer.Option("--allow-gain", help="Accept magnitudes well above 1.")] = False,
+    force: Force = False,
+) -> None:
+    """Make a database from a sweep solved in another tool.
+
+    Reads CSV, text and xlsx tables (HFSS, CST, Feko, COMSOL), Touchstone, .tep, .npz and .mat.
+    """
+    from cellsurrogate.database.store import check_target
+    from cellsurrogate.pipeline.importing import ImportKeys, import_to
+    from cellsurrogate.pipeline.spec_file import parse_spec
+
+    given = {
+        "period_mm": None if period_mm is None else _period(period_mm),
+        "frequency_ghz": frequency_ghz,
+        "theta_deg": theta_deg,
+        "phi_deg": phi_deg,
+        "columns": _items([columns]),
+        "rename": _pairs("--rename", rename or []),
+        "ignore": _items(ignore),
+        "unit": _pairs("--unit", _items(unit)),
+        "discrete": _items(discrete),
+        "dimensions": _items([dimensions]),
+        "modes": _items([modes]),
+        "flip": _items(flip),
+        "angles": angles,
+        "time_convention": time_convention,
+        "deembed_mm": deembed_mm,
+        "metal_reference": metal_reference,
+        "symmetry": _items(symmetry),
+        "cell": cell,
+        "holes": holes,
+        "allow_gain": allow_gain,
+    }
+    try:
+        keys = parse_spec(given, ImportKeys, Path())
+    except InputError as error:
+        key, _, problem = str(error).removesuffix(" Paths are relative to the spec.").partition(":")
+        raise InputError(f"--{key.partition('[')[0].replace('_', '-')}:{problem}") from None
+    check_target(output, force)
+    found = [match for file in files for match in _matches(file)]
+    show([*import_to(found, keys, output, force), Paragraph(f"Wrote {output}.")])
+
+
+def export(
+    store: Annotated[Path, typer.Argument(metavar="STORE", help="A .zarr or .h5 store.")],
+    output: Annotated[Path, _output("FILE", "The .csv, .mat or .tep file to write.")],
+    at: Annotated[list[str] | None, _option("NAME=VALUE", "Keep one stored value of a parameter.")] = None,
+    force: Force = False,
+) -> None:
+    """Write a database as CSV, as a MATLAB file, or for one geometry as a TICRA .tep file."""
+    from cellsurrogate.database.store import open_stored
+    from cellsurrogate.formats.sweeps.export import check_output, export_database
+
+    check_output(output, (".csv", ".mat", ".tep"), force)
+    export_database(open_stored(store), output, _pairs("--at", at or []))
+    show([Paragraph(f"Wrote {output}.")])
+
+
+def plan(
+    spec: Annotated[Path, typer.Argument(metavar="SPEC", help="A database spec (.toml).")],
+    output: Annotated[Path, _output("FILE", "The .csv file to write.")],
+    angles: Annotated[
+        Literal["incidence", "scan"], typer.Option(help="Where the wave comes from, or where it goes (HFSS).")
+    ] = "incidence",
+    force: Force = False,
+) -> None:
+    """List the samples of a spec's sweep as CSV, to solve them in another tool."""
+    from cellsurrogate.cells.outline import check_geometry
+    from cellsurrogate.formats.sweeps.export import check_output, write_plan
+    from cellsurrogate.pipeline.database_spec import DatabaseSpec
+    from cellsurrogate.pipeline.spec_file import load_spec
+
+    check_output(output, (".csv",), force)
+    # Not load_database_spec: the limits of our own solver do not bind another.
+    loaded = load_spec(spec, DatabaseSpec)
+    with located(spec):
+        sweep = loaded.sweep.to_sweep()
+        check_geometry(loaded.cell.to_cell(tuple(loaded.sweep.geometry)), sweep.geometry_axes)
+    write_plan(sweep, output, angles == "scan")
+    show([Paragraph(f"Wrote {output}: {sweep.sample_count:,} samples. Add the results as columns, and import it.")])
+
+
+def _matches(file: Path) -> list[Path]:
+    """Not every shell expands patterns."""
+    return [file] if file.exists() else sorted(map(Path, glob.glob(str(file)))) or [file]
+
+
+def _period(text: str) -> list[float]:
+    try:
+        sides = [float(side) for side in re.split("[x×]", text.lower())]
+    except ValueError:
+        sides = []
+    if not 1 <= len(sides) <= 2:
+        raise InputError(f"--period-mm: cannot read '{text}'. Give one length or two, as in 10.5 or 10x12.")
+    return sides
+
+
+def _items(lists: Sequence[str | None] | None) -> list[str]:
+    """The items of comma-separated lists. A comma inside brackets, as in S(1,1), parts nothing."""
+    outside_brackets = r",(?![^(\[]*[)\]])"
+    return [item.strip() for text in lists or () if text is not None for item in re.split(outside_brackets, text)]
+
+
+def _pairs(option: str, items: Sequence[str]) -> dict[str, str]:
+    pairs = {}
+    for item in items:
+        name, _, value = (part.strip() for part in item.partition("="))
+        if not name or not value:
+            raise InputError(f"{option}: cannot read '{item}'. Give a name, '=' and a value.")
+        pairs[name] = value
+    return pairs

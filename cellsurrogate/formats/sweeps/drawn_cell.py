@@ -1,0 +1,69 @@
+"""The shapes that a user gives for an imported sweep, and what they tell about it."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from cellsurrogate.base.arrays import Floats
+from cellsurrogate.base.errors import InputError, located
+from cellsurrogate.cells.cell import Cell
+from cellsurrogate.cells.expression import Length
+from cellsurrogate.cells.outline import check_geometry, check_rows, probe_geometries, symmetry_of
+from cellsurrogate.cells.symmetry import Symmetry
+from cellsurrogate.formats.sweeps.options import Findings, ImportOptions
+from cellsurrogate.formats.sweeps.points import Points
+
+
+def drawn_parameters(table: Mapping[str, Any] | None) -> set[str]:
+    """The names that the shapes of a `[cell]` table use."""
+    shapes = [shape for layer in (table or {}).get("layers", ()) for shape in layer.get("metal", ())]
+    given = [shape.get(key) for shape in shapes for key in ("size_mm", "centre_mm", "width_mm")]
+    lengths = [length for value in given for length in (value if isinstance(value, list | tuple) else [value])]
+    return {name for length in lengths if isinstance(length, str) for name in Length(length).parameters}
+
+
+def drawn_cell(table: Mapping[str, Any], points: Points, is_grid: bool, findings: Findings) -> Cell:
+    axes = points.axes[3:]
+    with located("--cell"):
+        cell = Cell.from_table(table, [axis.name for axis in axes])
+        if is_grid:
+            check_geometry(cell, [axis.levels for axis in axes])
+        else:
+            check_rows(cell, points.geometry)
+    drawn = drawn_parameters(table)
+    for axis in axes:
+        if axis.name in drawn and axis.labels:
+            raise InputError(f"--cell: the shapes use {axis.name}, whose states are names. Use lengths alone.")
+        if axis.name not in drawn and axis.unit == "mm":
+            findings.warn(f"No shape uses the length {axis.name}, so artwork will not follow it.")
+    return cell
+
+
+def symmetries(cell: Cell | None, points: Points, options: ImportOptions, findings: Findings) -> tuple[Symmetry, bool]:
+    """The stated symmetry or else that of the shapes, and whether a quarter turn leaves every geometry as it is."""
+    if options.symmetry:
+        is_square = "square" in options.symmetry
+        findings.assume(f"The cell has the stated symmetry: {', '.join(options.symmetry)}.")
+        return Symmetry(*(is_square or name in options.symmetry for name in vars(Symmetry()))), is_square
+    # Shapes do not show a diode or a varactor, which may break their symmetry.
+    if cell is None or not {axis.name for axis in points.axes[3:]} <= drawn_parameters(options.cell):
+        return Symmetry(), False
+    axes = [axis.levels for axis in points.axes[3:]]
+    symmetry = symmetry_of(cell, axes)
+    is_square = symmetry.mirror_x and symmetry.mirror_y and _is_its_own_transpose(cell, axes)
+    if symmetry.names:
+        findings.assume(
+            f"The cell has the symmetry of its shapes: {'square' if is_square else ', '.join(symmetry.names)}."
+        )
+    return symmetry, is_square
+
+
+def _is_its_own_transpose(cell: Cell, axes: Sequence[Floats]) -> bool:
+    geometry = probe_geometries(axes, 64)
+    for level in cell.metal_levels:
+        boxes = cell.rectangles(level, geometry)
+        distances = np.abs(boxes[:, :, None] - boxes[:, None, :, [1, 0, 3, 2]]).max(axis=-1)
+        if distances.min(axis=-1).max() > 1e-9:
+            return False
+    return cell.period_mm[0] == cell.period_mm[1]

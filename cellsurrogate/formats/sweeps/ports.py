@@ -1,0 +1,129 @@
+"""Which traces are the reflection, and which element of the matrix each one is."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from cellsurrogate.base.errors import InputError
+from cellsurrogate.formats.sweeps.coefficients import Trace
+from cellsurrogate.formats.sweeps.options import Findings, ImportOptions, listed
+
+_INDEX = {"te": 0, "tm": 1, "x": 0, "y": 1}
+_FORMS = {None: "complex value", "real": "real part", "imaginary": "imaginary part"}
+_PARTNER = {"te": "tm", "tm": "te", "x": "y", "y": "x"}
+
+
+@dataclass(frozen=True)
+class Elements:
+    """The traces of each (reflected, incident) element, in TE and TM if `is_modal` and otherwise in x and y.
+
+    `is_lone_mode` marks a numbered mode that was taken as x for want of anything to tell its direction.
+    """
+
+    traces: dict[tuple[int, int], list[Trace]]
+    is_modal: bool
+    is_lone_mode: bool
+
+
+def sort_into_elements(
+    traces: Sequence[Trace], is_normal: bool, options: ImportOptions, findings: Findings
+) -> Elements:
+    """`is_normal` says that all rows are at normal incidence, with no azimuth to tie the modes to."""
+    reflected = _reflections(traces, bool(options.modes), findings)
+    labels = {wave.mode for trace in reflected for wave in (trace.meaning.outgoing, trace.meaning.incident)}
+    incident = {trace.meaning.incident.mode or "1" for trace in reflected}
+    first: str = options.modes[0] if options.modes else "te"
+    is_lone = not options.modes and len(incident) == 1 and incident <= {"1", "2"}
+    if len(options.modes) == 1 and incident == {"2"}:
+        first = _PARTNER[first]  # One name is that of the one mode that is there.
+    is_unlabelled = all(not trace.meaning.incident.mode for trace in reflected)
+    if is_lone and (is_normal or is_unlabelled):
+        first = "x" if incident == {"1"} else "y"
+        findings.assume(
+            "The data hold one polarisation, which is taken as x. If the electric field lies along y, add --modes y"
+            + ("." if is_normal else "; if the wave is TE or TM, add --modes te or --modes tm.")
+        )
+    elif labels & {"", "1", "2"}:
+        findings.assume(f"Mode 1 is taken as {_shown(first)} and mode 2 as {_shown(_PARTNER[first])} (--modes).")
+    elif options.modes:
+        raise InputError(f"the traces already name their modes ({listed(sorted(labels))}). Leave out --modes.")
+    mode_of = {"": first, "1": first, "2": _PARTNER[first]} | {mode: mode for mode in _INDEX}
+    kinds = {mode_of[label] in ("te", "tm") for label in labels}
+    if len(kinds) > 1:
+        raise InputError("some traces are in TE and TM, and others in x and y. Leave out one kind with --ignore.")
+    elements: dict[tuple[int, int], list[Trace]] = {}
+    for trace in reflected:
+        outgoing, incoming = mode_of[trace.meaning.outgoing.mode], mode_of[trace.meaning.incident.mode]
+        elements.setdefault((_INDEX[outgoing], _INDEX[incoming]), []).append(trace)
+        name = (
+            f"ρ{outgoing}{incoming}"
+            if outgoing in "xy"
+            else f"reflected {outgoing.upper()}, incident {incoming.upper()}"
+        )
+        form = f"{_FORMS.get(trace.meaning.part, trace.meaning.part)} ({trace.meaning.unit})".removesuffix(" ()")
+        findings.readings[trace.header.strip(" -")] = f"{form} of {name}"
+    return Elements(elements, kinds.pop(), is_lone and is_normal and not is_unlabelled)
+
+
+def _shown(mode: str) -> str:
+    return mode if mode in "xy" else mode.upper()
+
+
+def _reflections(traces: Sequence[Trace], are_modes: bool, findings: Findings) -> list[Trace]:
+    """The two fundamental modes at the lit port."""
+    ports = {t.meaning.incident.port for t in traces if t.meaning.incident.port == t.meaning.outgoing.port}
+    lit = min(ports, key=lambda port: (not port, "max" not in port and "top" not in port, port), default=None)
+    reflected, through, others = [], [], []
+    for trace in traces:
+        waves = trace.meaning.outgoing, trace.meaning.incident
+        is_fundamental = all(wave.mode in ("", "1", "2", *_INDEX) for wave in waves)
+        is_beyond = waves[0].port != waves[1].port or (not lit and waves[0].mode in ("3", "4") and not trace.is_direct)
+        if is_beyond and waves[1].mode not in ("3", "4"):
+            through.append(trace)
+        elif is_fundamental and waves[1].port in (lit, ""):
+            reflected.append(trace)
+        else:
+            others.append(trace)
+    # S21 without port names is either the crosspolar reflection or the transmission.
+    unsure = [
+        t
+        for t in reflected
+        if not t.is_direct and not t.meaning.incident.port and t.meaning.incident.mode in ("1", "2")
+    ]
+    direct = [trace for trace in reflected if trace.is_direct]
+    if unsure and not are_modes and (not direct or _typical_size(unsure) > 0.7):
+        raise InputError(
+            f"{unsure[0].path}: '{unsure[0].header}' looks like transmission to a second port, and a reflectarray "
+            "needs the reflection. Export that. If 1 and 2 are two polarisations at one port, add --modes te,tm."
+        )
+    if through and (not direct or (_typical_size(through) > 0.7 and _typical_size(direct, 1.0) < 0.3)):
+        raise InputError(
+            f"{through[0].path}: it holds transmission between two ports ('{through[0].header}') and next to no "
+            "reflection, so it is no reflectarray cell. Export the reflection at the cell's Floquet port."
+        )
+    if not direct:
+        raise InputError(f"{traces[0].path}: no trace is a copolar reflection of mode 1 or 2. Export S11 of the cell.")
+    if unsure and not are_modes:
+        findings.assume(
+            "The numbers in S21 and S12 are taken as two modes of one port, and not as two ports (--ignore)."
+        )
+    for trace in (*through, *others):
+        findings.readings[trace.header.strip(" -")] = "transmission, left out" if trace in through else "left out"
+    if through:
+        findings.warn(
+            f"Transmission data were left out: {listed((t.header for t in through), 2)}. Only reflection is used."
+        )
+    if others:
+        findings.warn(f"Other ports and higher modes were left out: {listed((t.header for t in others), 2)}.")
+    return reflected
+
+
+def _typical_size(traces: Sequence[Trace], quantile: float = 0.5) -> float:
+    """The largest among the traces of a quantile of their size. A real or an imaginary part counts √2 times."""
+    sizes = [
+        np.quantile(known, quantile) * (np.sqrt(2) if trace.meaning.part in ("real", "imaginary") else 1)
+        for trace in traces
+        if trace.meaning.part != "phase" and len(known := np.abs(trace.values[~np.isnan(trace.values)]))
+    ]
+    return float(max(sizes, default=0.5))

@@ -1,0 +1,288 @@
+"""Sorting a block's columns and settings into coordinates and traces."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cellsurrogate.base.arrays import Bools, Ints
+from cellsurrogate.base.errors import InputError, located, suggestion
+from cellsurrogate.formats.numerals import is_blank, quantity
+from cellsurrogate.formats.sweeps.block import Block, Series, Setting, settings_in
+from cellsurrogate.formats.sweeps.headers import Meaning, Wave, meaning_of, parameter_name
+from cellsurrogate.formats.sweeps.options import Findings, ImportOptions, listed
+from cellsurrogate.formats.unit_names import split_unit, unit_named
+
+_EXAMPLE = '--columns "L [mm], frequency [GHz], magnitude [dB], phase [deg]"'
+
+# CST numbers the curves of a sweep, as in "S1,1 (7) [Magnitude]".
+_RUN_NUMBER = re.compile(r" \(\d+\)(?= ?[\[/])")
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """A column with its meaning, or a setting, which is a column of one cell. See `Setting` for `is_guess`."""
+
+    meaning: Meaning
+    series: Series
+    is_setting: bool = False
+    is_guess: bool = False
+
+    @property
+    def key(self) -> str:
+        """What two fields share if they give the same variable."""
+        return self.meaning.name if self.meaning.role == "parameter" else self.meaning.role
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """Rows `index` of a block, with the traces that share their coordinates."""
+
+    block: Block
+    index: Ints
+    coordinates: tuple[Field, ...]
+    traces: tuple[Field, ...]
+
+    def place(self, row: int) -> str:
+        return self.block.place(int(self.index[row]))
+
+
+def place_of(groups: Sequence[Rows], row: int) -> str:
+    """The file and line of a row, counted through all groups."""
+    ends = np.cumsum([len(rows.index) for rows in groups])
+    group = int(np.searchsorted(ends, row, side="right"))
+    return groups[group].place(row - int(ends[group]))
+
+
+def sort_into_rows(blocks: Sequence[Block], options: ImportOptions, findings: Findings) -> list[Rows]:
+    groups: list[Rows] = []
+    for block in blocks:
+        with located(block.path):
+            for columns in _side_by_side(_headed(block, options)):
+                groups += _rows(block, columns, options, findings)
+    if not groups:
+        raise InputError(f"{blocks[0].path}: no row has a value. Check that the sweep was solved before its export.")
+    return groups
+
+
+def check_names(blocks: Sequence[Block], options: ImportOptions) -> None:
+    """An option that names nothing in the files is a slip, and must not pass as if it had been applied."""
+    headers = {*options.columns, *(column.header for block in blocks for column in block.columns)}
+    headers |= {setting.name for block in blocks for setting in block.settings} | set(options.rename.values())
+    headers |= {setting.name for header in headers for setting in settings_in(header)[0]}
+    known = {name for header in headers for name in _names(header)}
+    roles = {meaning_of(header).role for header in headers} & {"frequency", "theta", "phi"}
+    for option, names, more in (
+        ("--rename", options.rename, set()),
+        ("--ignore", options.ignore, set()),
+        ("--discrete", options.discrete, set()),
+        ("--unit", options.units, {*roles, "phase", "magnitude"}),
+    ):
+        for name in names:
+            if name.lower() not in known | more:
+                choices = sorted(known | more, key=len)[:20]
+                raise InputError(f"{option} names '{name}', which is not in the files. {suggestion(name, choices)}")
+
+
+def is_named(header: str, names: Sequence[str]) -> bool:
+    return any(name.lower() in _names(header) for name in names)
+
+
+def _names(header: str) -> set[str]:
+    """The names by which an option may refer to a column."""
+    stem = split_unit(header)[0]
+    return {header.lower(), stem.lower(), parameter_name(stem).lower()} - {""}
+
+
+def _renamed(header: str, options: ImportOptions) -> str:
+    if is_named(header, options.ignore):
+        return "ignore"
+    for old, new in options.rename.items():
+        if is_named(header, [old]):
+            unit = split_unit(header)[1]
+            return f"{new} [{unit}]" if unit_named(unit) and not split_unit(new)[1] else new
+    return header
+
+
+def _headed(block: Block, options: ImportOptions) -> Sequence[Series]:
+    columns = block.columns
+    if options.columns:
+        if len(options.columns) != len(columns):
+            raise InputError(
+                f"--columns names {len(options.columns)} columns, but the table has {len(columns)}. "
+                "Name each of them, with 'ignore' for those to leave out."
+            )
+        return [replace(column, header=header) for column, header in zip(columns, options.columns, strict=True)]
+    if not any(column.header for column in columns):
+        raise InputError(f"no header fits its {len(columns)} columns. Say what each holds, as in {_EXAMPLE}.")
+    return columns
+
+
+def _side_by_side(columns: Sequence[Series]) -> list[Sequence[Series]]:
+    """Plots are often exported as pairs of columns, each trace beside its own abscissa."""
+    first = columns[0].header
+    if meaning_of(first).role in ("value", "other") or not first:
+        return [columns]
+    starts = [index for index, column in enumerate(columns) if column.header == first]
+    return [columns[start:stop] for start, stop in zip(starts, [*starts[1:], len(columns)], strict=True)]
+
+
+def _rows(block: Block, columns: Sequence[Series], options: ImportOptions, findings: Findings) -> Iterator[Rows]:
+    coordinates: dict[str, Field] = {}
+    variations: dict[tuple[Setting, ...], list[Field]] = {}
+    for field, settings in _fields(block, columns, options, findings):
+        if field.meaning.role == "value":
+            variations.setdefault(settings, []).append(field)
+        elif (first := coordinates.setdefault(field.key, field)) is not field and not _is_same(first, field):
+            raise InputError(
+                f"the columns '{first.series.header}' and '{field.series.header}' both give {field.key}. "
+                "Leave one out with --ignore, or say what it is with --rename."
+            )
+    has_coordinate = np.any([_filled(field.series) for field in coordinates.values()] or True, axis=0)
+    for settings, traces in variations.items():
+        has_value = np.any([_filled(trace.series) for trace in traces], axis=0)
+        is_placed = np.all([_filled(field.series) for field in coordinates.values()] or True, axis=0)
+        # A row with coordinates and no value stays, so that it is named as a hole.
+        index = np.flatnonzero(has_value | (has_coordinate & is_placed))
+        if len(partial := np.flatnonzero(has_coordinate & ~is_placed & ~has_value)):
+            findings.warn(f"{block.place(partial[0])} is incomplete and has no value, and was skipped.")
+        fixed = _fixed((*settings, *block.settings), coordinates, options)
+        if len(index):
+            yield from _by_polarization(Rows(block, index, (*coordinates.values(), *fixed), tuple(traces)), findings)
+
+
+def _fields(
+    block: Block, columns: Sequence[Series], options: ImportOptions, findings: Findings
+) -> list[tuple[Field, tuple[Setting, ...]]]:
+    fields = []
+    for number, column in enumerate(columns, start=1):
+        column = replace(column, header=_RUN_NUMBER.sub("", column.header))
+        settings, header = settings_in(_renamed(column.header, options))
+        meaning = meaning_of(header)
+        if not column.header and (np.diff(np.sort(column.numbers)) == 1).all():
+            meaning = Meaning("other")  # Row numbers.
+        elif not column.header:
+            raise InputError(f"column {number} has no header. Say what each column holds, as in {_EXAMPLE}.")
+        elif settings and meaning.role != "value":
+            # A header that is only "L = 3 mm" stands above results.
+            meaning = meaning_of(f"reflection {header}")
+        elif meaning.role == "parameter" and not meaning.unit and _is_complex(column):
+            meaning = meaning_of(f"reflection {header}")
+        elif meaning.role == "parameter" and meaning.unit.lower() == "db":
+            meaning = meaning_of(f"magnitude {header}")
+        if meaning.role == "other" or not (_filled(column).any() or meaning.role == "value"):
+            findings.readings[column.header or f"column {number}"] = "left out"
+        else:
+            fields.append((Field(meaning, replace(column, header=header if settings else column.header)), settings))
+    fields = [(_without_doubt(field, [other for other, _ in fields]), settings) for field, settings in fields]
+    if not any(field.meaning.role == "value" for field, _ in fields):
+        raise InputError(
+            f"none of its columns ({listed(repr(column.header) for column in columns)}) is named as a reflection. "
+            f"Say what each holds, as in {_EXAMPLE}, or name one with --rename 'OLD=phase [deg]'."
+        )
+    titles = " ".join(note for note in block.notes if "=" not in note).lower()
+    is_unlabelled = all(field.meaning.outgoing == Wave() for field, _ in fields)
+    if is_unlabelled and "transmission" in titles and "refl" not in titles and not options.columns:
+        raise InputError("its title says that it holds transmission. Export the reflection, or name the --columns.")
+    return fields
+
+
+def _without_doubt(field: Field, fields: Sequence[Field]) -> Field:
+    """ "angle" alone is a phase beside a magnitude that has no other. Elsewhere it could be anything."""
+    if field.meaning.role != "angle":
+        return field
+    parts = {other.meaning.part for other in fields if other.meaning.role == "value"}
+    if parts == {"magnitude"}:
+        return replace(field, meaning=replace(field.meaning, role="value"))
+    name = field.meaning.name
+    raise InputError(
+        f"the column '{field.series.header}' may be a phase, an angle of incidence or a parameter of the cell. "
+        f"Say which: --rename {name}=phase, --rename {name}=theta or --rename {name}=rotation."
+    )
+
+
+def _fixed(settings: Sequence[Setting], columns: dict[str, Field], options: ImportOptions) -> list[Field]:
+    """The settings as fields. A column wins over a setting, and what a file holds wins over a guess from its name."""
+    fields: dict[str, Field] = {}
+    frequencies = set()
+    for setting in settings:
+        name = _renamed(setting.name, options)
+        meaning = meaning_of(name)
+        value = quantity(setting.text.replace(",", "."))
+        if value and (unit := unit_named(value[1])) and not meaning.unit:
+            meaning = replace(meaning_of(f"{name} [{value[1]}]"), unit="") if unit.base != "deg" else meaning
+        if meaning.role in ("value", "angle") or (meaning.role in ("frequency", "theta", "phi") and not value):
+            meaning = Meaning("parameter", parameter_name(split_unit(name)[0]), split_unit(name)[1])
+        if meaning.role == "polarization" and setting.text.lower() not in ("te", "tm", "x", "y"):
+            meaning = Meaning("parameter", meaning.name)
+        text = setting.text.replace(",", ".") if value else setting.text
+        field = Field(meaning, Series(setting.name, np.array([np.nan]), (text,)), True, setting.is_guess)
+        if meaning.role == "other" or field.key in columns:
+            continue
+        if meaning.role == "frequency" and not setting.is_guess and setting.name.lower() not in ("freq", "frequency"):
+            frequencies.add(text)
+        first = fields.setdefault(field.key, field)
+        if first.series.header == setting.name and not setting.is_guess and _disagree(first.series, field.series):
+            raise InputError(
+                f"it gives {setting.name} as both {(first.series.texts or ('',))[0]} and {text}, in its name, "
+                "comments or headers. Correct one of them."
+            )
+    if len(frequencies) > 1 and fields["frequency"].series.header.lower() not in ("freq", "frequency"):
+        del fields["frequency"]  # Such as fmin and fmax, of which neither is the frequency of the rows.
+    return list(fields.values())
+
+
+def _disagree(first: Series, second: Series) -> bool:
+    one, other = (quantity((series.texts or ("",))[0]) for series in (first, second))
+    if one is None or other is None or not (one[1] == other[1] or "" in (one[1], other[1])):
+        return False
+    # A file's name is often rounded, and a number without a unit may be in metres.
+    return not any(np.isclose(one[0] * scale, other[0], rtol=0.01) for scale in (1, 1e3, 1e-3))
+
+
+def _by_polarization(rows: Rows, findings: Findings) -> Iterator[Rows]:
+    """A polarisation in a column or a setting labels the traces that have no label of their own."""
+    field = next((field for field in rows.coordinates if field.key == "polarization"), None)
+    if field is None:
+        yield rows
+        return
+    series = field.series
+    cells = np.char.lower(series.texts or [f"{value:g}" for value in series.numbers])
+    modes = np.repeat(cells, len(rows.index)) if field.is_setting else cells[rows.index]
+    coordinates = tuple(other for other in rows.coordinates if other is not field)
+    findings.readings[series.header] = "polarisation"
+    for mode in map(str, np.unique(modes)):
+        if mode not in ("te", "tm", "x", "y", "1", "2"):
+            raise InputError(
+                f"'{mode}' in '{series.header}' is not TE, TM, x or y. If it is a state of the cell, "
+                f"add --rename {series.header}=state."
+            )
+        traces = []
+        for trace in rows.traces:
+            meaning = trace.meaning
+            if meaning.incident.mode == meaning.outgoing.mode and meaning.incident.mode in ("", "1"):
+                outgoing, incident = (replace(wave, mode=mode) for wave in (meaning.outgoing, meaning.incident))
+                meaning = replace(meaning, outgoing=outgoing, incident=incident)
+            traces.append(replace(trace, meaning=meaning))
+        yield Rows(rows.block, rows.index[modes == mode], coordinates, tuple(traces))
+
+
+def _filled(series: Series) -> Bools:
+    if series.texts is None:
+        return ~np.isnan(series.numbers)
+    return np.array([not is_blank(text) for text in series.texts])
+
+
+def _is_complex(series: Series) -> bool:
+    texts = series.texts or ()
+    return np.iscomplexobj(series.numbers) or any(re.search(r"\d\s*[-+].*\d[ij]\)?$|∠", text) for text in texts[:20])
+
+
+def _is_same(first: Field, second: Field) -> bool:
+    """Two columns that give one variable agree, as when COMSOL lists freq in GHz and in Hz."""
+    one, other = (
+        field.series.numbers * (unit.scale if (unit := unit_named(field.meaning.unit)) else 1.0)
+        for field in (first, second)
+    )
+    return first.series.texts == second.series.texts and np.allclose(one, other, rtol=1e-5, atol=0, equal_nan=True)
