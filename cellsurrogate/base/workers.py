@@ -46,6 +46,8 @@ class Workers:
     def __post_init__(self) -> None:
         if self.count is not None and self.count < 1:
             raise InputError(f"the count of workers is {self.count}. Give 1 or more.")
+        if self.scheduler is not None and not self.scheduler.strip():
+            raise InputError("the scheduler's address is empty. Give one such as tcp://node1:8786.")
         if self.count is not None and self.scheduler is not None:
             raise InputError("a cluster has its own workers. Give --workers or --scheduler, not both.")
 

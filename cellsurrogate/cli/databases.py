@@ -41,8 +41,12 @@ def build(
     plan = load_database_spec(spec)
     with located(spec):
         job = SolverJob(plan.cell, plan.sweep, plan.accuracy)
-    with progress_bars() as progress:
-        built = run_build(job, output, Workers(workers, scheduler), force, progress)
+    try:
+        with progress_bars() as progress:
+            built = run_build(job, output, Workers(workers, scheduler), force, progress)
+    except KeyboardInterrupt:
+        show([Paragraph("Interrupted. What was solved is kept: run the same command again to go on.")])
+        raise
     kept = plan.sweep.sample_count - built.solved
     if built.up_to_date:
         outcome = f"{output} is up to date."

@@ -24,6 +24,7 @@ from cellsurrogate.database.sweep import Sweep
 #: A change of ρ by this much is about 3° of phase.
 POOR_CONVERGENCE = 0.05
 _MAX_PIECE_SAMPLES = 8192
+_MAX_FREQUENCY_GHZ = 1e6
 
 
 def build_database(
@@ -53,6 +54,8 @@ def check_build(cell: Cell, sweep: Sweep, accuracy: str) -> None:
         raise InputError(f"the cell has the parameters {cell.parameters}, and the sweep {names}. Make them the same.")
     with located("sweep"):
         check_limits(sweep)
+        if sweep.frequency_ghz[-1] > _MAX_FREQUENCY_GHZ:
+            raise InputError(f"frequency_ghz has {sweep.frequency_ghz[-1]:g}. Give frequencies in GHz, not in Hz.")
     check_geometry(cell, sweep.geometry_axes)
 
 

@@ -62,6 +62,7 @@ class Layout:
     shape: tuple[int, ...]
     chunk_shape: tuple[int, ...]
     dtype: np.dtype[Any]
+    dimensions: tuple[str | None, ...]
 
 
 class ChunkReader(Protocol):

@@ -16,7 +16,7 @@ from cellsurrogate import __version__
 from cellsurrogate.base.errors import InputError, RunError
 from cellsurrogate.database.blocks import Box, LazyValues, blocks_of, box_shape, relative, whole
 from cellsurrogate.database.container import ChunkReader, Layout, Variable, container_for, header_of
-from cellsurrogate.database.target import FORMAT, Target, check_space, check_target, claim, work_folder
+from cellsurrogate.database.target import FORMAT, Target, check_space, check_target, claim, work_folder, write_failure
 
 FORMAT_VERSION = 1
 _RESERVED = ("format", "format_version", "kind", "written_by", "variables", "json_attributes")
@@ -33,6 +33,7 @@ class StoredArray(LazyValues):
     def __init__(self, path: Path, name: str, layout: Layout, stamp: tuple[int, ...]) -> None:
         self._path, self._name, self._stamp = path.resolve(), name, stamp
         self.shape, self.dtype, self._chunk_shape = layout.shape, layout.dtype, layout.chunk_shape
+        self.dimensions = layout.dimensions
 
     def read(self, box: Box) -> NDArray[Any]:
         values = np.empty(box_shape(box), self.dtype)
@@ -141,6 +142,7 @@ def write_group(target: Target, kind: str, variables: Mapping[str, Variable], at
         "variables": json.dumps(list(variables)),
         "json_attributes": json.dumps(list(encoded)),
     }
+    target.check_names(variables)
     container_for(target.draft).write(target.draft, variables, {**header, **attributes, **encoded})
     target.publish()
 
@@ -160,7 +162,7 @@ def save_group(
         try:
             write_group(target, kind, variables, attributes)
         except OSError as error:
-            raise RunError(f"{path}: could not be written ({error}). Nothing was changed.") from error
+            raise RunError(f"{path}: {write_failure(error)} Nothing was changed.") from error
 
 
 def save_arrays(

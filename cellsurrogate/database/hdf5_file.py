@@ -58,11 +58,17 @@ def _has_nonzero(values: NDArray[Any]) -> bool:
 def describe(path: Path) -> tuple[dict[str, Any], dict[str, Layout]]:
     with h5py.File(path, "r", locking=False) as file:
         layouts = {
-            name: Layout(item.shape, item.chunks or tuple(max(length, 1) for length in item.shape), item.dtype)
+            name: _layout(item)
             for name, item in file.items()
             if isinstance(item, h5py.Dataset) and _BARE_DIMENSION not in str(item.attrs.get("NAME"))
         }
         return {name: _plain(value) for name, value in file.attrs.items()}, layouts
+
+
+def _layout(dataset: h5py.Dataset) -> Layout:
+    chunk_shape = dataset.chunks or tuple(max(length, 1) for length in dataset.shape)
+    dimensions = tuple(scales[0].name.lstrip("/") if len(scales) else None for scales in dataset.dims)
+    return Layout(dataset.shape, chunk_shape, dataset.dtype, dimensions)
 
 
 def _plain(value: Any) -> Any:

@@ -81,7 +81,9 @@ class Journal:
         """Keep the samples (n, 2, 2) that follow `start` at a frequency."""
         data = np.ascontiguousarray(values, _VALUE).reshape(-1).view(np.uint8).data
         with self._path.open("ab") as file:
-            if file.tell() != self._end:
+            if file.tell() < self._end:
+                raise OSError(f"{self._path} was cut short")
+            if file.tell() > self._end:
                 file.truncate(self._end)
                 file.seek(self._end)
             if not self._end:

@@ -3,7 +3,7 @@
 import itertools
 import math
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -20,8 +20,8 @@ from cellsurrogate.database.group import DamagedStoreError
 from cellsurrogate.database.job import Job, Solved, frequency_key, identity_of
 from cellsurrogate.database.journal import SAMPLE_BYTES, Journal, JournalTable
 from cellsurrogate.database.store import damage_at, open_database, write_database
-from cellsurrogate.database.sweep import Sweep
-from cellsurrogate.database.target import Target, check_ours, check_space, claim, is_taken, remove
+from cellsurrogate.database.sweep import RESERVED_NAMES, Sweep
+from cellsurrogate.database.target import Target, check_ours, check_space, claim, is_taken, remove, write_failure
 
 #: A task lasts long enough to hide the cost of handing it out, and little is lost with it.
 LOCAL_TASK_SECONDS = 0.05
@@ -45,25 +45,24 @@ def run_build(job: Job, path: Path, workers: Workers, force: bool, progress: Pro
     sweep = job.outline.sweep
     with claim(path) as target:
         check_ours(path)
+        target.check_names([*RESERVED_NAMES, *(parameter.name for parameter in sweep.parameters)])
         old = _old_store(job, path) if is_taken(path) and not force else None
         journal = _open_journal(job, target, path, force)
         sources, damage = _kept_frequencies(old, sweep)
         if old and len(sources) == len(sweep.frequency_ghz):
             remove(target.journal)
             return Built(old, 0, up_to_date=True)
-        per_frequency = math.prod(sweep.shape[1:])
-        gaps = [
-            range(index * per_frequency + gap.start, index * per_frequency + gap.stop)
-            for index, frequency_ghz in enumerate(sweep.frequency_ghz)
-            if index not in sources
-            for gap in journal.gaps(frequency_key(frequency_ghz), per_frequency)
-        ]
+        gaps = _gaps(sweep, journal, sources)
         count = sum(map(len, gaps))
         remedy = "That is for the store and, until it is whole, its journal. Use fewer points, or another disk."
         check_space(path, (count + sweep.sample_count) * SAMPLE_BYTES, remedy)
         kept = "What was solved is kept: run the same command again to go on."
         try:
-            _solve(job, _joined(gaps), journal, workers, progress)
+            _solve(job, gaps, journal, workers, progress)
+            # Checked afresh, since damage to the journal would go into the store under a sound checksum.
+            journal = Journal(target.journal)
+            if _gaps(sweep, journal, sources):
+                raise RunError("its journal was damaged on disk during the build.")
             tables = [
                 sources.get(index) or (JournalTable(journal, frequency_key(frequency_ghz), sweep.shape[1:]), 0)
                 for index, frequency_ghz in enumerate(sweep.frequency_ghz)
@@ -73,7 +72,7 @@ def run_build(job: Job, path: Path, workers: Workers, force: bool, progress: Pro
             provenance = replace(database.provenance, build_seconds=seconds)
             write_database(replace(database, provenance=provenance), target, progress)
         except OSError as error:
-            raise RunError(f"{path}: could not be written ({error}). Free some disk. {kept}") from error
+            raise RunError(f"{path}: {write_failure(error)} {kept}") from error
         except RunError as error:
             raise RunError(f"{path}: {error}\n{kept}") from error
         return Built(open_database(path), count, damage=tuple(damage))
@@ -113,7 +112,7 @@ def _old_store(job: Job, path: Path) -> Database:
 
 def _open_journal(job: Job, target: Target, path: Path, force: bool) -> Journal:
     journal, sweep = Journal(target.journal), job.outline.sweep
-    wanted = [each for each in journal.frequencies_ghz if each in set(map(frequency_key, sweep.frequency_ghz))]
+    wanted = sorted(set(journal.frequencies_ghz) & set(map(frequency_key, sweep.frequency_ghz)))
     difference = None
     if journal.identity and journal.frequencies_ghz:
         difference = _difference(job, journal.identity, wanted if force else journal.frequencies_ghz)
@@ -145,14 +144,15 @@ def _kept_frequencies(old: Database | None, sweep: Sweep) -> tuple[dict[int, tup
     return sources, damage
 
 
-def _joined(gaps: Sequence[range]) -> list[range]:
-    joined: list[range] = []
-    for gap in gaps:
-        if joined and joined[-1].stop == gap.start:
-            joined[-1] = range(joined[-1].start, gap.stop)
-        else:
-            joined.append(gap)
-    return joined
+def _gaps(sweep: Sweep, journal: Journal, kept: Container[int]) -> list[range]:
+    """The runs of samples that are neither in the journal nor at a `kept` frequency."""
+    per_frequency = math.prod(sweep.shape[1:])
+    gaps: list[range] = []
+    for index in (index for index in range(sweep.shape[0]) if index not in kept):
+        for gap in journal.gaps(frequency_key(sweep.frequency_ghz[index]), per_frequency):
+            start, stop = index * per_frequency + gap.start, index * per_frequency + gap.stop
+            gaps.append(range(gaps.pop().start if gaps and gaps[-1].stop == start else start, stop))
+    return gaps
 
 
 def _solve(job: Job, gaps: Sequence[range], journal: Journal, workers: Workers, progress: Progress) -> None:
@@ -166,7 +166,7 @@ def _solve(job: Job, gaps: Sequence[range], journal: Journal, workers: Workers, 
         for gap in gaps:
             start = gap.start
             while start < gap.stop:
-                running.append(range(start, min(gap.stop, job.piece_end(start + size - 1))))
+                running.append(range(start, min(gap.stop, job.piece_end(min(start + size, gap.stop) - 1))))
                 start = running[-1].stop
                 yield running[-1]
 

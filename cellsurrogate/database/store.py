@@ -171,6 +171,8 @@ def _database(group: Group) -> Database:
     arrays = group.arrays
     parameters = tuple(_parameter(table, arrays[table["name"]]) for table in group.attributes["parameters"])
     sweep = Sweep(arrays["frequency"][:], arrays["theta"][:], arrays["phi"][:], parameters)
+    if arrays["reflection"].dimensions != (*_units(parameters), *_MATRIX):
+        raise ValueError(f"reflection has the dimensions {arrays['reflection'].dimensions}")
     regions = np.asarray(arrays["region"]) if "region" in arrays else None
     return Database(sweep, arrays["reflection"], *_description(group.attributes), regions)
 

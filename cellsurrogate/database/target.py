@@ -3,10 +3,11 @@
 All work happens in the folder `<store>.partial` beside it. The finished store is moved into place.
 """
 
+import errno
 import json
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from os import PathLike
 from pathlib import Path
@@ -81,6 +82,12 @@ def size_text(count_bytes: float) -> str:
     return f"{count_bytes / 1000**power:.3g} {('bytes', 'kB', 'MB', 'GB', 'TB')[power]}"
 
 
+def write_failure(error: OSError) -> str:
+    if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        return f"could not be written ({os.strerror(error.errno)}). Free some disk."
+    return f"could not be written ({error})."
+
+
 class Target:
     """A store's place, held by this process. Get one from `claim`."""
 
@@ -89,6 +96,13 @@ class Target:
         self.journal = work_folder(path) / "journal"
         self.draft = work_folder(path) / f"draft{path.suffix}"
         self._old = work_folder(path) / "old"
+
+    def check_names(self, names: Iterable[str]) -> None:
+        """Zarr keeps each array in a folder of its name, and many file systems take L for l."""
+        folded = [name.casefold() for name in names]
+        ignores_case = self.journal.with_name("LOCK").exists()
+        if ignores_case and self.draft.suffix.lower() == ".zarr" and len(set(folded)) < len(folded):
+            raise InputError(f"{self.path}: two axes differ in case alone, which this disk ignores. Write .h5 instead.")
 
     def publish(self) -> None:
         """Put the draft in the store's place. Whatever else a user keeps in an old Zarr folder moves along."""

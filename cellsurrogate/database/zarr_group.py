@@ -43,7 +43,10 @@ def write(path: Path, variables: Mapping[str, Variable], attributes: Attributes)
 
 def describe(path: Path) -> tuple[dict[str, Any], dict[str, Layout]]:
     group = zarr.open_group(LocalStore(path, read_only=True), mode="r", zarr_format=3)
-    layouts = {name: Layout(array.shape, array.chunks, array.dtype) for name, array in group.arrays()}
+    layouts = {
+        name: Layout(array.shape, array.chunks, array.dtype, getattr(array.metadata, "dimension_names", None) or ())
+        for name, array in group.arrays()
+    }
     return dict(group.attrs), layouts
 
 
