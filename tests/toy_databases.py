@@ -9,6 +9,36 @@ from cellsurrogate.database.sweep import Parameter, Sweep
 
 SUFFIXES = [".zarr", ".h5"]
 
+SMALL_SPEC = """
+[cell]
+period_mm = 10
+
+[[cell.layers]]
+thickness_mm = 1.524
+permittivity = 3.66
+loss_tangent = 0.004
+metal = [{ shape = "rectangle", size_mm = ["lx", "ly"] }]
+
+[sweep]
+frequency_ghz = [10.5, 11]
+theta_deg = [0, 30]
+phi_deg = [0, 40]
+
+[sweep.geometry]
+lx = { start = 5.2, stop = 5.8, points = 3 }
+ly = [5.8, 6.1, 6.4, 7]
+"""
+
+
+def write_spec(folder, *changes):
+    """SMALL_SPEC as a file, with each (old, new) text of `changes` replaced."""
+    text = SMALL_SPEC
+    for old, new in changes:
+        assert old in text
+        text = text.replace(old, new)
+    (folder / "cell.toml").write_text(text, encoding="utf-8")
+    return folder / "cell.toml"
+
 
 def patch_cell(period_mm=10.0, thickness_mm=1.524):
     layer = {"thickness_mm": thickness_mm, "permittivity": 3.66, "loss_tangent": 0.004}

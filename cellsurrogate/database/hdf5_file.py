@@ -1,5 +1,6 @@
 """Stores as HDF5 files in the layout of netCDF-4, with a Fletcher-32 checksum on every chunk."""
 
+import io
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -18,23 +19,59 @@ _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable."
 _NONZERO = "no_chunk_is_zero"
 
 
+class _PatientFile(io.FileIO):
+    """Holds back a write's error until `check`. HDF5 cannot close a file after one, and may then crash at exit."""
+
+    _error: OSError | None = None
+
+    def write(self, data: Any, /) -> int:
+        rest = memoryview(data).cast("B")
+        size = len(rest)
+        with self._holding_errors():
+            while rest and not self._error:
+                rest = rest[super().write(rest) :]
+        return size
+
+    def truncate(self, size: int | None = None, /) -> int:
+        with self._holding_errors():
+            super().truncate(size)
+        return size or 0
+
+    @contextmanager
+    def _holding_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            self._error = self._error or error
+
+    def check(self) -> None:
+        if self._error:
+            raise self._error
+
+
 def write(path: Path, variables: Mapping[str, Variable], attributes: Attributes) -> None:
-    # The file format of HDF5 1.10 puts checksums on its own structures too.
-    with h5py.File(path, "w-", libver=("v110", "v110"), locking=False, track_order=True, rdcc_nbytes=0) as file:
-        file.attrs.update(attributes)
-        for name, variable in variables.items():
-            _write_array(file, name, variable).attrs.update(variable.attributes)
-        for name, variable in variables.items():
-            for axis, (dimension, length) in enumerate(zip(variable.dimensions, variable.values.shape, strict=True)):
-                if dimension not in file:
-                    file.create_dataset(dimension, (length,), "f4").make_scale(f"{_BARE_DIMENSION}{length:10d}")
-                elif not file[dimension].is_scale:
-                    file[dimension].make_scale(dimension)
-                if dimension != name:
-                    file[name].dims[axis].attach_scale(file[dimension])
+    with _PatientFile(path, "w+") as disk:
+        # The file format of HDF5 1.10 puts checksums on its own structures too.
+        with h5py.File(disk, "w", libver=("v110", "v110"), track_order=True, rdcc_nbytes=0) as file:
+            file.attrs.update(attributes)
+            for name, variable in variables.items():
+                _write_array(file, name, variable, disk).attrs.update(variable.attributes)
+            _name_dimensions(file, variables)
+        disk.check()
 
 
-def _write_array(file: h5py.File, name: str, variable: Variable) -> h5py.Dataset:
+def _name_dimensions(file: h5py.File, variables: Mapping[str, Variable]) -> None:
+    for name, variable in variables.items():
+        for axis, (dimension, length) in enumerate(zip(variable.dimensions, variable.values.shape, strict=True)):
+            if dimension not in file:
+                file.create_dataset(dimension, (length,), "f4").make_scale(f"{_BARE_DIMENSION}{length:10d}")
+            elif not file[dimension].is_scale:
+                file[dimension].make_scale(dimension)
+            if dimension != name:
+                file[name].dims[axis].attach_scale(file[dimension])
+
+
+def _write_array(file: h5py.File, name: str, variable: Variable, disk: _PatientFile) -> h5py.Dataset:
     shape = variable.values.shape
     if variable.dtype.kind == "U":
         return file.create_dataset(name, data=np.asarray(variable.values, dtype=object), dtype=h5py.string_dtype())
@@ -46,6 +83,7 @@ def _write_array(file: h5py.File, name: str, variable: Variable) -> h5py.Dataset
     nonzero = True
     for box, values in variable.chunks():
         dataset[box] = values
+        disk.check()
         nonzero &= _has_nonzero(values)
     dataset.attrs[_NONZERO] = int(nonzero)
     return dataset

@@ -163,11 +163,14 @@ def _solve(job: Job, gaps: Sequence[range], journal: Journal, workers: Workers, 
     failures: list[tuple[int, str]] = []
 
     def tasks() -> Iterator[range]:
+        left = sum(map(len, gaps))
         for gap in gaps:
             start = gap.start
             while start < gap.stop:
-                running.append(range(start, min(gap.stop, job.piece_end(min(start + size, gap.stop) - 1))))
-                start = running[-1].stop
+                # The last tasks shrink, so that all workers finish together.
+                count = max(1, min(size, gap.stop - start, left // (2 * len(running) + 1)))
+                running.append(range(start, min(gap.stop, job.piece_end(start + count - 1))))
+                start, left = running[-1].stop, left - len(running[-1])
                 yield running[-1]
 
     if not gaps:

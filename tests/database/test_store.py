@@ -150,6 +150,18 @@ def test_a_newer_format_is_refused(tmp_path):
         open_database(tmp_path / "a.h5")
 
 
+def test_a_copy_made_by_xarray_opens_unless_its_axes_were_swapped(tmp_path):
+    given = toy_database(toy_sweep(points=(3, 3)))
+    save_database(given, tmp_path / "a.zarr")
+    dataset = in_xarray(tmp_path / "a.zarr").drop_encoding()
+    dataset.sel(frequency=[11]).to_netcdf(tmp_path / "part.h5", engine="h5netcdf", invalid_netcdf=True)
+    np.testing.assert_array_equal(open_database(tmp_path / "part.h5").reflection[:], given.reflection[1:])
+    swapped = dataset.transpose(..., "ly", "lx", "reflected", "incident")
+    swapped.to_netcdf(tmp_path / "swapped.h5", engine="h5netcdf", invalid_netcdf=True)
+    with pytest.raises(InputError, match="has the dimensions"):
+        open_database(tmp_path / "swapped.h5")
+
+
 def test_what_is_not_ours_is_neither_opened_nor_replaced(tmp_path):
     (tmp_path / "notes.zarr").mkdir()
     (tmp_path / "notes.zarr/thesis.tex").write_text("mine")

@@ -1,0 +1,82 @@
+"""Builds on one and on two Dask workers, and the costs from which docs/cluster.md works out where a cluster saturates.
+
+The scheduler, the workers and the writer are all processes of this machine, on the loopback address.
+"""
+
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+from scale import PATCH, build_rate, patch_sweep
+from timing import best_seconds, report
+
+from cellsurrogate.base.workers import Workers, run_tasks
+from cellsurrogate.database.journal import SAMPLE_BYTES, Journal
+from cellsurrogate.database.resumable import CLUSTER_TASK_SECONDS, MAX_TASK_SAMPLES
+from cellsurrogate.database.sweep import Sweep
+
+sys.path.append(str(Path(__file__).parent.parent / "tests"))
+from dask_cluster import loopback_cluster
+
+#: How long the build on one worker should take.
+SECONDS = 14
+
+
+def warm_up(workers, path):
+    """Load the solver's kernels in every worker. Returns a rough rate."""
+    sweep = Sweep([11], np.linspace(0, 45, 6), [0, 30, 60, 90], PATCH.sweep.parameters)
+    return max(build_rate(sweep, path, workers=workers) for _ in range(2))
+
+
+def scheduler_seconds(workers, count=400):
+    """Of one task that does nothing."""
+    return best_seconds(lambda: list(run_tasks(abs, range(count), workers)), repeats=1)[0] / count
+
+
+def writer_rate(workers, path, count=40):
+    """Samples a second that come back from workers that do not solve, and go into a journal."""
+    journal = Journal(path)
+    journal.restart({})
+    start = time.perf_counter()
+    results = run_tasks(lambda _: np.full((MAX_TASK_SAMPLES, 2, 2), 1j), range(count), workers)
+    for task, values in results:
+        journal.append(11.0, task * MAX_TASK_SAMPLES, values, 0.0)
+    return count * MAX_TASK_SAMPLES / (time.perf_counter() - start)
+
+
+def timed_build(sweep, path, workers):
+    """The rate of a whole build, and that of its closing steps, which no worker helps with."""
+    solved = []
+
+    def progress(label, done, total):
+        if label == "Solving" and done == total:
+            solved.append(time.perf_counter())
+
+    rate = build_rate(sweep, path, workers=workers, progress=progress)
+    return rate, sweep.sample_count / (time.perf_counter() - solved[0])
+
+
+def main():
+    with tempfile.TemporaryDirectory() as name, loopback_cluster(name) as cluster:
+        folder, workers = Path(name), Workers(scheduler=cluster.address)
+        cluster.keep_workers(1)
+        sweep = patch_sweep(max(1, round(SECONDS * warm_up(workers, folder / "warm.zarr") / 380_000)))
+        one, _ = timed_build(sweep, folder / "one.zarr", workers)
+        cluster.keep_workers(2)
+        warm_up(workers, folder / "warm.zarr")
+        two, closing = timed_build(sweep, folder / "two.zarr", workers)
+        task_seconds, writing = scheduler_seconds(workers), writer_rate(workers, folder / "journal")
+    detail = f"{two:,.0f} against {one:,.0f} samples/s, over {sweep.sample_count:,} patch samples"
+    report("Build on two Dask workers against one", two / one, at_least=1.7, detail=detail)
+    busy_workers = min(CLUSTER_TASK_SECONDS, MAX_TASK_SAMPLES / one) / task_seconds
+    report("Scheduler's cost per task", 1e3 * task_seconds, " ms", detail=f"saturated by {busy_workers:.0f} workers")
+    detail = f"{writing * SAMPLE_BYTES / 1e6:.0f} MB/s; saturated by {writing / one:.0f} workers on the patch"
+    report("Writer's rate, from workers to journal", writing / 1e6, " million samples/s", detail=detail)
+    detail = f"as long as the solving of the patch on {closing / one:.0f} workers"
+    report("Closing rate, from journal to store", closing / 1e6, " million samples/s", detail=detail)
+
+
+if __name__ == "__main__":
+    main()
