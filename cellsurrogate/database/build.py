@@ -65,13 +65,13 @@ def solver_outline(cell: Cell, sweep: Sweep, accuracy: str) -> Database:
     return Database(sweep, unsolved(sweep), cell.period_mm, origin, cell)
 
 
-def solver_warnings(database: Database, convergence: float, accuracy: str) -> tuple[str, ...]:
+def solver_warnings(database: Database, convergence: float, accuracy: str, progress: Progress) -> tuple[str, ...]:
     if not convergence > POOR_CONVERGENCE:
-        return grid_warnings(database)
+        return grid_warnings(database, progress)
     finer = ACCURACIES[ACCURACIES.index(accuracy) + 1 :]
     remedy = f'Set accuracy = "{finer[0]}"' if finer else "Check it with another solver"
     poor = f"Convergence is poor: a finer level changes a probed coefficient by {convergence:.2g}. {remedy}."
-    return (*grid_warnings(database), poor)
+    return (*grid_warnings(database, progress), poor)
 
 
 class SolverJob(Job):
@@ -123,7 +123,7 @@ class SolverJob(Job):
         for _, change in run_tasks(self._change, probes, workers):
             changes.append(change)
             progress("Checking convergence", len(changes) - 1, len(probes))
-        warnings = solver_warnings(database, max(changes), self._solver.accuracy)
+        warnings = solver_warnings(database, max(changes), self._solver.accuracy, progress)
         return replace(database, provenance=replace(database.provenance, convergence=max(changes), warnings=warnings))
 
     def _change(self, samples: Sequence[int]) -> float:

@@ -52,7 +52,7 @@ def cached_database(cell: Cell, sweep: Sweep, accuracy: str, workers: Workers, p
     database = replace(entries[0], sweep=sweep, reflection=Stacked(tables))
     seconds = [(found[key].provenance.build_seconds or 0.0) / found[key].sweep.shape[0] for key in wanted]
     convergence = max(entry.provenance.convergence or 0.0 for entry in entries)
-    warnings = solver_warnings(database, convergence, accuracy)
+    warnings = solver_warnings(database, convergence, accuracy, progress)
     provenance = replace(database.provenance, convergence=convergence, build_seconds=sum(seconds), warnings=warnings)
     return replace(database, provenance=provenance)
 

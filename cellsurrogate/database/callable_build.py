@@ -130,7 +130,7 @@ class _CallableJob(Job):
         return f"other numbers than this solver now gives, at {self.outline.sweep.sample_text(sample)}"
 
     def finished(self, database: Database, old: Database | None, workers: Workers, progress: Progress) -> Database:
-        return replace(database, provenance=replace(database.provenance, warnings=grid_warnings(database)))
+        return replace(database, provenance=replace(database.provenance, warnings=grid_warnings(database, progress)))
 
 
 class _BadResultError(Exception):

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cellsurrogate.base.arrays import Bools, Complexes
+from cellsurrogate.base.progress import Progress, silent
 from cellsurrogate.cells.floquet import grating_lobe
 from cellsurrogate.database.blocks import Box, block_shape, blocks_of
 from cellsurrogate.database.database import Database
@@ -17,6 +18,7 @@ COARSE_SHARE = 0.1
 #: A smaller change of ρ is no resonance, though its phase jumps as it passes by zero.
 _LEAST_CHANGE = 1.0
 _BLOCK_SAMPLES = 2**16
+_LONG_REVIEW_SAMPLES = 10**7
 _PROBE_CURVES = 4
 _PRIMES = (2, 3, 5, 7, 11, 13, 17, 19, 23, 29)
 
@@ -30,13 +32,16 @@ class _Steps:
     sample: int = 0
 
 
-def grid_warnings(database: Database) -> tuple[str, ...]:
+def grid_warnings(database: Database, progress: Progress = silent) -> tuple[str, ...]:
     """Reads the table once, a block at a time."""
     sweep = database.sweep
     smooth = [1, 2, *(3 + place for place, parameter in enumerate(sweep.parameters) if not parameter.discrete)]
     steps = {axis: _Steps() for axis in smooth if sweep.shape[axis] > 1}
     unknown = 0
-    for box in blocks_of(sweep.shape, (1, *block_shape(sweep.shape[1:], _BLOCK_SAMPLES))):
+    boxes = list(blocks_of(sweep.shape, (1, *block_shape(sweep.shape[1:], _BLOCK_SAMPLES))))
+    for done, box in enumerate(boxes, 1):
+        if sweep.sample_count > _LONG_REVIEW_SAMPLES:
+            progress("Checking the grid", done, len(boxes))
         direct = _direct(database, box)
         unknown += int(np.isnan(direct).any(axis=0).sum())
         for axis, here, first, second in _neighbours(database, box, direct, list(steps)):

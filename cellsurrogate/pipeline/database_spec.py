@@ -3,10 +3,10 @@
 import math
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Field, PlainValidator, StrictBool
+from pydantic import Field, PlainValidator, StrictBool, model_validator
 
 from cellsurrogate.base.errors import InputError, located, suggestion
 from cellsurrogate.cells.cell import Cell
@@ -80,9 +80,15 @@ class ShapeSpec(Spec):
 
 class LayerSpec(Spec):
     thickness_mm: _Number
-    permittivity: _Number
+    permittivity: _Number = 1.0
     loss_tangent: _Number = 0.0
     metal: tuple[ShapeSpec, ...] = ()
+
+    @model_validator(mode="after")
+    def _air_is_lossless(self) -> Self:
+        if self.loss_tangent and "permittivity" not in self.model_fields_set:
+            raise InputError("'permittivity' is missing, though the layer has loss and so is not air. Add it.")
+        return self
 
 
 class CellSpec(Spec):

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 from toy_databases import patch_cell, write_spec
 
@@ -12,6 +14,11 @@ def test_a_spec_gives_its_cell_and_sweep(tmp_path):
     plan = load_database_spec(write_spec(tmp_path, *changes))
     assert (plan.cell, plan.accuracy) == (patch_cell(), "fine")
     assert [axis.tolist() for axis in plan.sweep.axes] == [[11], [0, 30], [0, 40], [5.2, 5.5, 5.8], [5.8, 6.1, 6.4, 7]]
+
+
+@pytest.mark.parametrize("path", sorted(Path(__file__).parents[2].glob("databases/*.toml")), ids=lambda path: path.stem)
+def test_every_shipped_spec_loads(path):
+    assert load_database_spec(path).cell.metal_levels
 
 
 def test_one_size_is_a_square(tmp_path):
