@@ -57,18 +57,26 @@ class _Surface:
     scale: complex = 1
 
     def __call__(self, theta_deg: Floats, phi_deg: Floats) -> Complexes:
-        phi_deg = self.first_phi_deg + (phi_deg - self.first_phi_deg) % 360
-        values = self.spline(np.stack(np.broadcast_arrays(theta_deg, phi_deg), axis=-1)).view(complex)
+        values = self.spline(np.stack([theta_deg, self._within_turn(phi_deg)], axis=-1)).view(complex)
         return np.where(theta_deg[..., None] <= self.last_theta_deg + SAME_ANGLE_DEG, self.scale * values, 0)
+
+    def on_grid(self, theta_deg: Floats, phi_deg: Floats) -> Complexes:
+        """(t,), (p,) -> (t, p, 2), within the table's θ. One axis at a time is many times quicker than each point."""
+        from scipy.interpolate import BSpline
+
+        theta_knots, phi_knots = self.spline.t
+        at_phi = BSpline(phi_knots, self.spline.c, 3, axis=1)(self._within_turn(phi_deg))
+        return self.scale * BSpline(theta_knots, at_phi, 3)(theta_deg).view(complex)
+
+    def _within_turn(self, phi_deg: Floats) -> Floats:
+        return self.first_phi_deg + (phi_deg - self.first_phi_deg) % 360
 
     def overlap(self, other: "_Surface", up_to_deg: float = 180) -> float:
         """Re ∮ E*·E' dΩ / 4π. With itself, this is the radiated power."""
-        theta_deg, step_deg = np.linspace(
-            0, min(self.last_theta_deg, other.last_theta_deg, up_to_deg), 721, retstep=True
-        )
-        directions = theta_deg[:, None], np.arange(0.0, 360, 5)
-        own = self(*directions)
-        product = (own.conj() * (own if other is self else other(*directions))).real.sum(axis=2).mean(axis=1)
+        last_deg = min(self.last_theta_deg, other.last_theta_deg, up_to_deg)
+        (theta_deg, step_deg), phi_deg = np.linspace(0, last_deg, 721, retstep=True), np.arange(0.0, 360, 5)
+        own, others = (surface.on_grid(theta_deg, phi_deg) for surface in (self, other))
+        product = (own.conj() * others).real.sum(axis=(1, 2)) / len(phi_deg)
         return float(np.trapezoid(product * np.sin(np.radians(theta_deg)), dx=math.radians(step_deg))) / 2
 
 

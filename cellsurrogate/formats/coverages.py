@@ -128,8 +128,11 @@ def _table_parts(table: Table, view: GeostationaryView | None) -> list[Any]:
     parts = []
     for name in dict.fromkeys(part_of):
         own = part_of == name
-        if not np.any(own & is_outline):
-            raise InputError(f"line {table.lines[own][0]}: this part has only holes. Give its outline hole number 0.")
+        if (count := np.sum(own & is_outline)) < 3:
+            raise InputError(
+                f"line {table.lines[own][0]}: the outline that starts here has {count} corners. "
+                "Give at least 3, with the same part, and with hole 0 if there is such a column."
+            )
         holes = [corners[own & (hole_of == label)] for label in dict.fromkeys(hole_of[own & ~is_outline])]
         parts.append([corners[own & is_outline], *holes])
     return parts
@@ -188,5 +191,9 @@ def _polygons(node: Any) -> Iterator[Any]:
     elif kind in ("featurecollection", "geometrycollection"):
         for member in node["features" if kind == "featurecollection" else "geometries"]:
             yield from _polygons(member)
+    elif kind.removeprefix("multi") in ("point", "linestring"):
+        raise InputError(f"it holds a {node['type']}, which has no area. Keep only polygons.")
     else:
-        raise InputError(f"it holds a '{str(node['type'])[:40]}', which has no area. Keep only polygons.")
+        raise InputError(
+            f"{kind[:40]!r} is no type of GeoJSON. Use Polygon, MultiPolygon, Feature or FeatureCollection."
+        )
