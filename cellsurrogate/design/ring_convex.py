@@ -8,6 +8,7 @@ which is replaced by tangents wherever it is broken. Each round is then a least-
 from collections.abc import Iterable
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from cellsurrogate.antenna.ring_pattern import cut_factors, cut_samples, lobes
 from cellsurrogate.base.arrays import Floats
@@ -26,16 +27,20 @@ def convex_front(problem: RingProblem, levels_db: Iterable[float], current_error
     The power that is minimised includes that of random errors in the currents, of relative r.m.s. `current_error`.
     Without it, the optimum is a superdirective array that nobody can build.
     """
-    solver = _Solver(problem, current_error)
-    designs = [solver.most_directive()]
-    for level in sorted((10 ** (level_db / 20) for level_db in levels_db), reverse=True):
-        if level >= solver.side_lobe_level(designs[-1]):
-            continue
-        found = solver.at_level(level, designs[-1])
-        if found is None:
-            break
-        designs.append(found)
-    return problem.members(np.array(designs) @ solver.to_parts)
+    import scipy.optimize  # noqa: F401  (only a library that is loaded can be limited)
+
+    # The products are small, so threads only slow them, and would change the last digits from machine to machine.
+    with threadpool_limits(1):
+        solver = _Solver(problem, current_error)
+        designs = [solver.most_directive()]
+        for level in sorted((10 ** (level_db / 20) for level_db in levels_db), reverse=True):
+            if level >= solver.side_lobe_level(designs[-1]):
+                continue
+            found = solver.at_level(level, designs[-1])
+            if found is None:
+                break
+            designs.append(found)
+        return problem.members(np.array(designs) @ solver.to_parts)
 
 
 class _Solver:

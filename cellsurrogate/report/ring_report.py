@@ -41,8 +41,8 @@ def ring_sections(comparison: RingComparison) -> list[Section]:
                 Paragraph(
                     "A gap is the directivity lost against the convex front with the same controls, at the same "
                     f"side-lobe level. That front allows for errors of {100 * comparison.study.current_error:g} % "
-                    "in the currents, and a design that does not can pass it: its gap is negative. Hypervolumes reach to "
-                    f"side lobes of {comparison.corner_db[0]:.2f} dB and a directivity of "
+                    "in the currents, and a design that does not can pass it: its gap is negative. Hypervolumes "
+                    f"reach to side lobes of {comparison.corner_db[0]:.2f} dB and a directivity of "
                     f"{-comparison.corner_db[1]:.2f} dB."
                 ),
             ],
