@@ -10,7 +10,19 @@ from cellsurrogate import __version__
 from cellsurrogate.base.errors import InputError, RunError
 
 #: Each command, and its function as "module:name" in this package.
-_COMMANDS: dict[str, str] = {}
+_COMMANDS = {
+    "init": "designs:init",
+    "run": "designs:run",
+    "build": "databases:build",
+    "import": "importing:import_sweep",
+    "info": "databases:info",
+    "query": "databases:query",
+    "convert": "databases:convert",
+    "export": "importing:export",
+    "plan": "importing:plan",
+    "design": "designs:design",
+    "analyze": "designs:analyze",
+}
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 for _name, _home in _COMMANDS.items():

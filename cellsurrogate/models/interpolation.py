@@ -34,7 +34,9 @@ _TAP_POLYNOMIALS = np.array(
     dtype=float,
 )
 #: An unsigned index spares the test for one that counts from the end.
-_place = np.uint64
+_place: Any = np.uint64
+#: A literal argument would compile its callee once more.
+_whole: Any = np.int64
 
 
 class Axes(NamedTuple):
@@ -103,9 +105,21 @@ def interpolate(scheme: Scheme, theta: Floats, phi: Floats, geometry: Floats, ou
     def reals(*shape: int) -> Floats:
         return np.zeros((*shape, size))
 
-    sizes = integers(), reals(geometry.shape[1], 2, scheme.taps), reals(outputs, corners)
-    angles = integers(2, width), reals(2, width), integers(width**2), reals(width**2), reals(), reals()
-    return _interpolate(scheme, _Block(integers(), reals(), reals(), *sizes, *angles), theta, phi, geometry, out)
+    block = _Block(
+        intervals=integers(),
+        shares=reals(),
+        rates=reals(),
+        offsets=integers(),
+        factors=reals(geometry.shape[1], 2, scheme.taps),
+        weights=reals(outputs, corners),
+        node_offsets=integers(2, width),
+        node_weights=reals(2, width),
+        angle_offsets=integers(width**2),
+        angle_weights=reals(width**2),
+        azimuths=reals(),
+        signs=reals(),
+    )
+    return _interpolate(scheme, block, theta, phi, geometry, out)
 
 
 @bare_kernel
@@ -121,12 +135,12 @@ def _locate(axes: Axes, axis: int, block: _Block, count: int) -> bool:
     if axes.layout[axis, 3]:
         for point in range(count):
             steps = (shares[point] - first) * rate
-            intervals[point] = index = min(np.int64(steps), last)
+            intervals[point] = index = min(_whole(steps), last)
             shares[point], rates[point] = steps - index, rate
     else:
         for point in range(count):
             value = shares[point]
-            index = axes.buckets[axis, min(max(np.int64((value - first) * rate), 0), axes.buckets.shape[1] - 1)]
+            index = axes.buckets[axis, min(max(_whole((value - first) * rate), 0), axes.buckets.shape[1] - 1)]
             while value >= nodes[_place(index + 1)] and index < last:
                 index += 1
             intervals[point], rates[point] = index, axes.reciprocal_steps[axis, _place(index)]
@@ -187,8 +201,8 @@ def _weigh_nodes(scheme: Scheme, axis: int, block: _Block, angles: Floats) -> in
 def _place_angles(scheme: Scheme, block: _Block, theta: Floats, phi: Floats) -> int:
     """Fill the angles' offsets and weights. Returns how many angles a point takes, or 0 if one is outside."""
     _fold(scheme, block, theta, phi)
-    thetas = _weigh_nodes(scheme, np.int64(0), block, theta)
-    phis = _weigh_nodes(scheme, np.int64(1), block, block.azimuths[: len(phi)])
+    thetas = _weigh_nodes(scheme, _whole(0), block, theta)
+    phis = _weigh_nodes(scheme, _whole(1), block, block.azimuths[: len(phi)])
     for i in range(thetas):
         for j in range(phis):
             offsets, weights = block.angle_offsets[i * phis + j], block.angle_weights[i * phis + j]

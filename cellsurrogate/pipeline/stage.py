@@ -1,7 +1,7 @@
 """What every stage of a pipeline, and the command behind it, has in common."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import ClassVar
@@ -25,6 +25,16 @@ class Run:
     workers: Workers = LOCAL
     progress: Progress = silent
     earlier: Mapping[str, Path] = field(default_factory=dict)
+    #: Shows at once what should not wait for the end of the stage.
+    tell: Callable[[Sequence[Block]], None] = lambda blocks: None
+
+
+class Interruption(KeyboardInterrupt):
+    """Ctrl-C, after which the stage has written what it had. `blocks` are for the terminal."""
+
+    def __init__(self, blocks: Sequence[Block]) -> None:
+        super().__init__()
+        self.blocks = blocks
 
 
 class Stage(Spec):

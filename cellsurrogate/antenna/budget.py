@@ -1,0 +1,51 @@
+"""Where the gain goes, from the aperture's limit down to the peak."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cellsurrogate.antenna.far_field import FarField
+from cellsurrogate.antenna.feed import cell_powers
+from cellsurrogate.antenna.lobes import Lobe
+from cellsurrogate.base.arrays import Complexes
+from cellsurrogate.base.units import decibels, wavelength_mm
+
+
+@dataclass(frozen=True)
+class Budget:
+    """The terms in dB add up to the peak gain."""
+
+    #: 4πA/λ², with A the area of the cells.
+    limit_dbi: float
+    #: The feed's power that misses the array.
+    spillover_db: float
+    #: The power that the cells absorb, or let through.
+    cell_loss_db: float
+    taper_db: float
+    #: The aperture's projection, the pattern of one cell, and crosspolarisation.
+    projection_db: float
+    #: Cells that do not add in phase at the peak, by error or to shape the beam.
+    phase_db: float
+    #: Peak gain over the limit, as a ratio.
+    aperture_efficiency: float
+
+
+def efficiency_budget(far: FarField, mirror_sources: Complexes, peak: Lobe) -> Budget:
+    """`mirror_sources` are those of a plain metal plate under the same feed."""
+    aperture = far.radiator.aperture
+    limit = 4 * np.pi * aperture.count * aperture.cell_area_mm2 / wavelength_mm(far.radiator.frequency_ghz) ** 2
+    intercepted, reflected = cell_powers(aperture, mirror_sources).sum(), cell_powers(aperture, far.sources).clip(0)
+    element = far.radiator.element(far.polarization, np.array([peak.u]), np.array([peak.v]))[0, :, 0]
+    levels = decibels(
+        [
+            limit,
+            limit * intercepted,
+            limit * reflected.sum(),
+            limit * np.sqrt(reflected).sum() ** 2 / aperture.count,
+            np.abs(element @ far.sources).sum() ** 2,
+            10 ** (peak.gain_dbi / 10),
+        ]
+    )
+    spillover, cell_loss, taper, projection, phase = np.diff(levels).tolist()
+    efficiency = 10 ** (peak.gain_dbi / 10) / limit
+    return Budget(float(levels[0]), spillover, cell_loss, taper, projection, phase, float(efficiency))

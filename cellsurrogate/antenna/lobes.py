@@ -1,0 +1,96 @@
+"""Peaks, beamwidths and side lobes. Each is found on a grid, then refined on the field itself."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from cellsurrogate.antenna.far_field import FarField, SkyPattern
+from cellsurrogate.antenna.frames import frame_along, unit_vectors
+from cellsurrogate.base.arrays import Bools, Floats
+from cellsurrogate.base.units import decibels
+
+#: Says which directions (u, v) count.
+Region = Callable[[Floats, Floats], Bools]
+
+#: A grid misses a lobe's top by less than this, so lower samples need no refining.
+_GRID_LOSS_DB = 1.0
+_MOST_REFINED = 12
+
+
+@dataclass(frozen=True)
+class Lobe:
+    gain_dbi: float
+    u: float
+    v: float
+
+
+def highest(far: FarField, sky: SkyPattern, region: Region | None = None, *, cross: bool = False) -> Lobe | None:
+    """The highest gain in a region, its edge included. None if no direction of `sky` lies in it."""
+    power = _power(sky, region, cross)
+    return _best(far, sky, power, _local_maxima(power), region, cross)
+
+
+def highest_side_lobe(far: FarField, sky: SkyPattern, main_lobes: list[Lobe]) -> Lobe | None:
+    """The highest local maximum of the copolar gain, other than the main lobes."""
+    power = _power(sky, None, cross=False)
+    tops = _local_maxima(power)
+    for lobe in main_lobes:
+        tops &= ~np.outer(np.abs(sky.u - lobe.u) < 1.5 * _step(sky.u), np.abs(sky.v - lobe.v) < 1.5 * _step(sky.v))
+    return _best(far, sky, power, tops, None, cross=False)
+
+
+def beamwidths_deg(far: FarField, peak: Lobe) -> tuple[float | None, float | None]:
+    """Half-power widths along the great circles through the peak that run nearest to x, and across that."""
+    frame, widths = frame_along(unit_vectors(peak.u * (1 - 1e-9), peak.v * (1 - 1e-9))), []
+    for along, resolution in zip(frame[:2], far.radiator.resolution_uv, strict=True):
+        sides = [_half_power_angle(far, peak, frame[2], side * along, resolution) for side in (-1, 1)]
+        widths.append(None if np.isnan(sum(sides)) else float(np.degrees(sum(sides))))
+    return widths[0], widths[1]
+
+
+def _half_power_angle(far: FarField, peak: Lobe, axis: Floats, toward: Floats, resolution: float) -> float:
+    for reach in (2 * resolution, 8 * resolution, 32 * resolution):
+        angles = np.linspace(0, min(reach, np.pi), 129)
+        u, v, w = np.outer(axis, np.cos(angles)) + np.outer(toward, np.sin(angles))
+        drop = np.where(w >= 0, peak.gain_dbi - decibels(2 * np.abs(far.at(u, v)[0]) ** 2), -np.inf)
+        first = int(np.argmax(drop > 0))
+        if first:
+            return float(np.interp(0, drop[first - 1 : first + 1], angles[first - 1 : first + 1]))
+    return np.nan
+
+
+def _step(cosines: Floats) -> float:
+    return float(cosines[1] - cosines[0])
+
+
+def _power(pattern: SkyPattern, region: Region | None, cross: bool) -> Floats:
+    """Gain, and −1 where a direction does not count."""
+    power = np.nan_to_num(np.abs(pattern.cross if cross else pattern.co) ** 2, nan=-1)
+    return power if region is None else np.where(region(*np.meshgrid(pattern.u, pattern.v, indexing="ij")), power, -1)
+
+
+def _local_maxima(power: Floats) -> Bools:
+    padded = np.pad(power, 1, constant_values=-1)
+    rows = np.maximum(np.maximum(padded[:-2], padded[2:]), padded[1:-1])
+    return (power >= 0) & (power == np.maximum(np.maximum(rows[:, :-2], rows[:, 2:]), rows[:, 1:-1]))
+
+
+def _best(
+    far: FarField, sky: SkyPattern, power: Floats, tops: Bools, region: Region | None, cross: bool
+) -> Lobe | None:
+    if not tops.any():
+        return None
+    # On the flank of a beam, the edge of a region can be far above the nearest sample.
+    slack_db = _GRID_LOSS_DB if region is None else 10 * _GRID_LOSS_DB
+    columns, rows = np.nonzero(tops & (power >= power[tops].max() * 10 ** (-slack_db / 10)))
+    lobes = []
+    for index in np.argsort(-power[columns, rows])[: _MOST_REFINED * (1 if region is None else 2)]:
+        u, v, span = sky.u[columns[index]], sky.v[rows[index]], np.linspace(-1.25, 1.25, 11)
+        for _ in range(4):
+            near = far.on_grid(u + span * _step(sky.u), v + span * _step(sky.v))
+            gains = _power(near, region, cross)
+            column, row = np.unravel_index(gains.argmax(), gains.shape)
+            u, v, span = near.u[column], near.v[row], span / 4
+        lobes.append(Lobe(float(decibels(gains.max())), float(u), float(v)))
+    return max(lobes, key=lambda lobe: lobe.gain_dbi)

@@ -1,0 +1,81 @@
+"""The commands `init`, `run`, `design` and `analyze`."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from cellsurrogate.base.errors import InputError
+from cellsurrogate.cli.terminal import Force, Scheduler, WorkerCount, progress_bars, show
+
+if TYPE_CHECKING:
+    from cellsurrogate.pipeline.running import Options
+
+SpecFile = Annotated[Path, typer.Argument(metavar="SPEC", help="A design spec (TOML).")]
+Folder = Annotated[Path, typer.Option("-o", "--output", metavar="DIR", help="The folder for the results.")]
+
+
+def init(folder: Annotated[Path, typer.Argument(metavar="DIR")], force: Force = False) -> None:
+    """Copy the shipped specs, as a starting point."""
+    from cellsurrogate.pipeline.shipped import copy_shipped
+
+    print(f"Copied {len(copy_shipped(folder, force=force))} files to {folder}. Try:")
+    print(f"  cellsurrogate run {folder / 'pipelines' / 'quickstart.toml'} -o {folder / 'out'}")
+
+
+def run(
+    pipeline: Annotated[Path, typer.Argument(metavar="PIPELINE", help="A pipeline (TOML).")],
+    output: Folder,
+    force: Annotated[bool, typer.Option("--force", help="Replace output files that have been changed.")] = False,
+    workers: WorkerCount = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Run a pipeline, reusing stages whose inputs did not change."""
+    from cellsurrogate.pipeline.running import run_pipeline
+
+    with running(force, workers, scheduler) as options:
+        run_pipeline(pipeline, output, options)
+
+
+def design(
+    spec: SpecFile, output: Folder, force: Force = False, workers: WorkerCount = None, scheduler: Scheduler = None
+) -> None:
+    """Synthesise, lay out, optimise, check and export a reflectarray."""
+    run_one("design", output, force, workers, scheduler, spec=spec)
+
+
+def analyze(
+    spec: SpecFile,
+    layout: Annotated[Path, typer.Argument(metavar="LAYOUT.csv", help="x_mm, y_mm and a column for each parameter.")],
+    output: Folder,
+    force: Force = False,
+    workers: WorkerCount = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Work out the patterns of a given layout, and export it."""
+    run_one("analyze", output, force, workers, scheduler, spec=spec, layout=layout)
+
+
+def run_one(kind: str, output: Path, force: bool, workers: int | None, scheduler: str | None, **files: Path) -> None:
+    """Run one stage of this kind on the files that a command was given."""
+    for path in files.values():
+        if not path.exists():
+            raise InputError(f"there is no file {path}. Check the path.")
+    from cellsurrogate.pipeline.kinds import stage_class
+    from cellsurrogate.pipeline.running import run_stage
+    from cellsurrogate.pipeline.spec_file import parse_spec
+
+    stage = parse_spec({"name": kind, "kind": kind, **files}, stage_class(kind), Path())
+    with running(force, workers, scheduler) as options:
+        run_stage(stage, output, options)
+
+
+@contextmanager
+def running(force: bool, workers: int | None, scheduler: str | None) -> Iterator["Options"]:
+    from cellsurrogate.base.workers import Workers
+    from cellsurrogate.pipeline.running import Options
+
+    with progress_bars() as progress:
+        yield Options(force, Workers(workers, scheduler), progress, show)

@@ -1,0 +1,125 @@
+"""All that a design or an analysis found, for reports and files."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from cellsurrogate.base.arrays import Complexes, Floats
+from cellsurrogate.design.analysis import Pattern, worst
+from cellsurrogate.design.descent import Outcome
+from cellsurrogate.design.fabrication import Board, SmallestFeatures
+from cellsurrogate.design.layout import Layout, PhaseRequest
+from cellsurrogate.design.reflectarray import Reflectarray
+from cellsurrogate.design.targets.target import Figure
+from cellsurrogate.design.tolerance import ToleranceResult
+from cellsurrogate.models.domain import Domain
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """One state on the way to the final layout, or a baseline to compare it with.
+
+    `geometry` is None for ideal cells. `reflections` has a list for each analysis, with one entry for each view;
+    the last analysis is the judge. `found` holds whatever else the step settled, such as weights.
+    """
+
+    name: str
+    antenna: Reflectarray
+    geometry: Floats | None
+    reflections: Mapping[str, Sequence[Complexes]]
+    patterns: Sequence[Pattern]
+    outcome: Outcome | None = None
+    found: Mapping[str, Sequence[float]] = field(default_factory=dict)
+
+    @property
+    def judge(self) -> str:
+        return list(self.reflections)[-1]
+
+    def select(
+        self, analysis: str | None = None, beam: int | None = None, frequency_ghz: float | None = None
+    ) -> list[Pattern]:
+        """The patterns of one analysis, by default the judge's."""
+        return [
+            pattern
+            for pattern in self.patterns
+            if pattern.analysis == (analysis or self.judge)
+            and beam in (None, pattern.view.beam)
+            and frequency_ghz in (None, pattern.view.frequency_ghz)
+        ]
+
+    @property
+    def corrections(self) -> list[Complexes] | None:
+        """Solver less model, for each view, if there are both."""
+        if len(self.reflections) < 2:
+            return None
+        return [solved - modelled for modelled, solved in zip(*self.reflections.values(), strict=True)]
+
+    @property
+    def goals(self) -> list["Goal"]:
+        groups: dict[tuple[int, str, str, float], list[tuple[Pattern, Figure]]] = {}
+        for pattern in self.patterns:
+            for figure in pattern.figures:
+                if figure.goal is not None:
+                    groups.setdefault((pattern.view.beam, figure.zone, figure.key, figure.goal), []).append(
+                        (pattern, figure)
+                    )
+        goals = []
+        for (beam, *_), pairs in groups.items():
+            figures = {name: worst([f for p, f in pairs if p.analysis == name]) for name in self.reflections}
+            goals.append(Goal(beam, sorted({pattern.view.frequency_ghz for pattern, _ in pairs}), figures))
+        return goals
+
+
+@dataclass(frozen=True, eq=False)
+class Goal:
+    """A figure that was asked for, at its worst over polarisations and `frequencies_ghz`, by each analysis."""
+
+    beam: int
+    frequencies_ghz: Sequence[float]
+    figures: Mapping[str, Figure]
+
+    @property
+    def judged(self) -> Figure:
+        return list(self.figures.values())[-1]
+
+
+@dataclass(frozen=True, eq=False)
+class Front:
+    """Layouts of which none is better than another in both `objectives`. `figures` is (points, 2), by the model."""
+
+    objectives: tuple[str, ...]
+    geometries: Sequence[Floats]
+    figures: Floats
+    seed_figures: Floats
+    chosen: int
+
+
+@dataclass(eq=False)
+class DesignResult:
+    """It is filled as the work goes on, so that an interrupted run still has what was finished."""
+
+    title: str
+    domain: Domain
+    steps: list[Step] = field(default_factory=list)
+    assumptions: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    phases: tuple[PhaseRequest, Layout] | None = None
+    front: Front | None = None
+    tolerance: ToleranceResult | None = None
+    board: Board | None = None
+    features: SmallestFeatures | None = None
+    #: Limits of fabrication that the board breaks.
+    breaches: list[str] = field(default_factory=list)
+    interrupted: bool = False
+
+    @property
+    def final(self) -> Step:
+        return self.steps[-1]
+
+    @property
+    def geometry(self) -> Floats:
+        assert self.final.geometry is not None
+        return self.final.geometry
+
+    @property
+    def goals_reached(self) -> bool:
+        return all(goal.judged.reached for goal in self.final.goals) and not self.breaches

@@ -1,0 +1,77 @@
+"""Making data for one polarisation or one angle usable for a design, under assumptions that are spelt out."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cellsurrogate.base.arrays import Bools, Complexes
+from cellsurrogate.base.errors import InputError
+from cellsurrogate.database.database import Database
+from cellsurrogate.database.sweep import Sweep
+
+_LAST_THETA_DEG = 89.999
+
+
+@dataclass(frozen=True)
+class Completed:
+    database: Database
+    assumptions: tuple[str, ...] = ()
+    crosspolar_known: bool = True
+
+
+def widened(sweep: Sweep) -> Sweep:
+    """An axis of one angle becomes one of all angles."""
+    theta = sweep.theta_deg if len(sweep.theta_deg) > 1 else np.array([0, _LAST_THETA_DEG])
+    return replace(sweep, theta_deg=theta, phi_deg=sweep.phi_deg if len(sweep.phi_deg) > 1 else np.array([0.0, 360.0]))
+
+
+def completed(database: Database) -> Completed:
+    """Holes at single geometries stay as they are: designs go round them."""
+    sweep, wide = database.sweep, widened(database.sweep)
+    if database.provenance.source == "solver" and wide.shape == sweep.shape:
+        return Completed(database)
+    values = np.array([database.at_frequency(frequency) for frequency in sweep.frequency_ghz])
+    assumptions = [*_fill_direct(values, database), *_fill_angles(values, sweep)]
+    cross = values[..., [0, 1], [1, 0]]
+    if (np.isnan(cross) & np.isfinite(values[..., [0, 1], [0, 1]])).any() or len(sweep.phi_deg) == 1:
+        values[..., [0, 1], [1, 0]] = 0
+        assumptions.append("The cross terms ρxy and ρyx are not known at every angle and size, so they are taken as 0.")
+    if len(sweep.theta_deg) == 1:
+        assumptions.append(f"The data for θ = {sweep.theta_deg[0]:g}° are taken to hold at every angle of incidence.")
+    elif len(sweep.phi_deg) == 1:
+        assumptions.append(f"The data for φ = {sweep.phi_deg[0]:g}° are taken to hold at every azimuth.")
+    if not assumptions:
+        return Completed(replace(database, reflection=values))
+    whole = replace(database, sweep=wide, reflection=np.broadcast_to(values, (*wide.shape, 2, 2)))
+    return Completed(whole, (*assumptions, "The model's crosspolar figures are therefore unknown."), False)
+
+
+def _fill_direct(values: Complexes, database: Database) -> list[str]:
+    """Where one direct coefficient is missing at a whole angle, take it from the other."""
+    parameters, assumptions = database.sweep.parameters, []
+    swapped = len(parameters) == 2 and np.array_equal(parameters[0].values, parameters[1].values)
+    for missing, name, other in ((0, "ρxx", "ρyy"), (1, "ρyy", "ρxx")):
+        target, source = values[..., missing, missing], values[..., 1 - missing, 1 - missing]
+        absent = _absent(target) & ~_absent(source)
+        if absent.any():
+            target[absent] = (source.swapaxes(-1, -2) if swapped else source)[absent]
+            how = f" with {parameters[0].name} and {parameters[1].name} exchanged" if swapped else ""
+            assumptions.append(
+                f"Where {name} is not known it is taken as {other}{how}, as for a cell that is alike along x and y."
+            )
+    return assumptions
+
+
+def _fill_angles(values: Complexes, sweep: Sweep) -> list[str]:
+    absent = _absent(values[..., 0, 0])
+    places = np.multiply.outer(sweep.theta_deg, np.exp(1j * np.radians(sweep.phi_deg)))
+    for frequency, table, gaps in zip(sweep.frequency_ghz, values, absent, strict=True):
+        if gaps.all():
+            raise InputError(f"the database has no direct coefficient at {frequency:g} GHz. Use another frequency.")
+        table[gaps] = table[~gaps][np.abs(places[gaps][:, None] - places[~gaps]).argmin(axis=1)]
+    return [f"{absent.sum()} stored angles have no data, and take those of the nearest that has."] * int(absent.any())
+
+
+def _absent(coefficient: Complexes) -> Bools:
+    """(frequency, θ, φ): where no geometry has a value."""
+    return np.asarray(np.isnan(coefficient).reshape(*coefficient.shape[:3], -1).all(axis=-1))

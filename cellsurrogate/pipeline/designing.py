@@ -1,0 +1,147 @@
+"""The `design` and `analyze` stages."""
+
+from abc import abstractmethod
+from dataclasses import replace
+from pathlib import Path
+from typing import ClassVar, Literal
+
+from cellsurrogate.base.errors import InputError, located
+from cellsurrogate.cells.cell import Cell
+from cellsurrogate.design.fabrication import draw_board, smallest_features
+from cellsurrogate.design.restrictions import on_fabrication_grid
+from cellsurrogate.design.tolerance import Tolerances, etch_equivalent, monte_carlo
+from cellsurrogate.formats.layout import read_layout
+from cellsurrogate.pipeline.design_files import DESIGN_FILES, write_design
+from cellsurrogate.pipeline.design_spec import DesignSpec, design_inputs, load_design_spec
+from cellsurrogate.pipeline.job import Job, checked_antenna
+from cellsurrogate.pipeline.optimizing import optimize
+from cellsurrogate.pipeline.spec_file import SpecPath
+from cellsurrogate.pipeline.stage import Interruption, Run, Stage
+from cellsurrogate.pipeline.synthesizing import lay_out, synthesis_objective, synthesis_of, synthesize
+from cellsurrogate.report.design_tables import summary
+from cellsurrogate.report.page import Block
+
+
+class DesignSpecStage(Stage):
+    """A stage that works from a design spec. `database_from` names an earlier stage whose database it takes."""
+
+    spec: SpecPath
+    database_from: str | None = None
+
+    def inputs(self) -> list[Path]:
+        if not self.database_from:
+            with located(self.spec):
+                checked_antenna(load_design_spec(self.spec))
+        return design_inputs(self.spec)
+
+    def needs(self) -> list[str]:
+        return [self.database_from] if self.database_from else []
+
+    def load(self, run: Run) -> DesignSpec:
+        if not self.database_from:
+            return load_design_spec(self.spec)
+        for store in run.earlier[self.database_from].glob("database.*"):
+            return load_design_spec(self.spec, store)
+        raise InputError(f"database_from: the stage '{self.database_from}' makes no database. Name one that does.")
+
+
+class _LayoutStage(DesignSpecStage):
+    writes: ClassVar[tuple[str, ...]] = DESIGN_FILES
+
+    @abstractmethod
+    def _begin(self, spec: DesignSpec, run: Run) -> Job: ...
+
+    @abstractmethod
+    def _work(self, job: Job) -> None:
+        """Record the steps up to the final layout."""
+
+    def run(self, folder: Path, run: Run) -> list[Block]:
+        with located(self.spec):
+            job = self._begin(self.load(run), run)
+            try:
+                self._work(job)
+                _prepare_for_fabrication(job)
+                _analyse_tolerances(job)
+            except KeyboardInterrupt:
+                if not job.result.steps or job.result.final.geometry is None:
+                    raise
+                job.result.interrupted, job.result.board = True, None
+        write_design(folder, job.result, job.chosen.stored)
+        if job.result.interrupted:
+            raise Interruption(summary(job.result))
+        return summary(job.result)
+
+
+class DesignStage(_LayoutStage):
+    kind: Literal["design"]
+
+    def _begin(self, spec: DesignSpec, run: Run) -> Job:
+        antenna, _ = checked_antenna(spec)
+        if (synthesis := synthesis_of(spec.synthesis, antenna)).is_search:
+            synthesis_objective(synthesis, antenna)
+        return Job.prepare(spec, run)
+
+    def _work(self, job: Job) -> None:
+        job.record("layout", lay_out(job, synthesize(job)))
+        if job.spec.optimize:
+            optimize(job, job.spec.optimize)
+
+
+class AnalyzeStage(_LayoutStage):
+    kind: Literal["analyze"]
+    layout: SpecPath
+
+    def inputs(self) -> list[Path]:
+        return [*super().inputs(), self.layout]
+
+    def _begin(self, spec: DesignSpec, run: Run) -> Job:
+        spec = spec.model_copy(update={"optimize": None, "layout": type(spec.layout)()})
+        antenna, outline = checked_antenna(spec)
+        read_layout(self.layout, antenna.aperture.x_mm, antenna.aperture.y_mm, outline.domain.parameters)
+        return Job.prepare(spec, run)
+
+    def _work(self, job: Job) -> None:
+        aperture, domain = job.antenna.aperture, job.model.domain
+        geometry = read_layout(self.layout, aperture.x_mm, aperture.y_mm, domain.parameters)
+        job.record("given layout", geometry, check=not job.spec.fabrication.grid_mm)
+
+
+def _prepare_for_fabrication(job: Job) -> None:
+    spec, result, aperture = job.spec.fabrication, job.result, job.antenna.aperture
+    cell: Cell | None = result.domain.cell
+    with located("fabrication"):
+        if spec.grid_mm:
+            cell, geometry = on_fabrication_grid(result.domain, result.geometry, spec.grid_mm)
+            job.record(f"snapped to {spec.grid_mm:g} mm", geometry, antenna=result.final.antenna, cell=cell)
+        if cell is None or not cell.metal_levels:
+            result.warnings.append("No artwork is written: the cell's shapes are not known. Import it with --cell.")
+            return
+        options = {"margin_mm": spec.margin_mm, "etch_compensation_mm": spec.etch_compensation_mm}
+        board = draw_board(cell, aperture.x_mm, aperture.y_mm, result.geometry, outline=aperture.outline, **options)
+    result.board, result.features = board, smallest_features(board)
+    result.breaches += [*board.problems, *result.features.violations(spec.min_track_mm, spec.min_gap_mm)]
+    # Unlike neighbours can come closer than either does to its own kind, so the clearance is measured again here.
+    gap, least = result.features.gap, job.spec.layout.min_clearance_mm
+    if (
+        gap
+        and least
+        and (drawn := replace(gap, width_mm=gap.width_mm + 2 * spec.etch_compensation_mm)).width_mm < least - 1e-6
+    ):
+        result.breaches.append(
+            f"The smallest gap, {drawn}, is below min_clearance_mm. Raise that, or narrow the bounds."
+        )
+
+
+def _analyse_tolerances(job: Job) -> None:
+    if job.spec.tolerance is None:
+        return
+    tolerances, final, geometry = Tolerances(**job.spec.tolerance.model_dump()), job.result.final, job.result.geometry
+    etches = bool(tolerances.etch_bias_mm or tolerances.etch_scatter_mm)
+    if etches and job.accuracy is None:
+        job.result.assumptions.append(
+            "In the tolerance analysis, an etch error changes each length parameter by itself."
+        )
+    equivalent = etch_equivalent(final.antenna, job.model, geometry, job.accuracy if etches else None)
+    job.result.tolerance = monte_carlo(
+        final.antenna, job.model, geometry, equivalent, tolerances, final.corrections, job.run.progress
+    )

@@ -1,0 +1,135 @@
+"""One design or analysis under way: its checked inputs, and the record of its steps."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from cellsurrogate.base.arrays import Complexes, Floats
+from cellsurrogate.base.errors import InputError, located
+from cellsurrogate.cells.cell import Cell
+from cellsurrogate.design.analysis import analyze
+from cellsurrogate.design.descent import Outcome
+from cellsurrogate.design.optimization import Freedom, check_mirrors
+from cellsurrogate.design.reflectarray import Reflectarray
+from cellsurrogate.design.restrictions import restricted
+from cellsurrogate.design.result import DesignResult, Step
+from cellsurrogate.design.synthesis import IdealCell
+from cellsurrogate.models.protocol import CellModel
+from cellsurrogate.models.solver import SolverModel
+from cellsurrogate.pipeline.cell_models import ChosenModel, Outline, check_covered, choose_model, outline_of
+from cellsurrogate.pipeline.design_spec import DesignSpec
+from cellsurrogate.pipeline.stage import Run
+from cellsurrogate.report.page import Notice
+
+
+def checked_antenna(spec: DesignSpec) -> tuple[Reflectarray, Outline]:
+    """Everything about a spec that can be checked before any long work."""
+    outline = outline_of(spec)
+    antenna = spec.to_antenna(outline.domain.period_mm)
+    check_covered(spec, outline, antenna)
+    with located("layout"):
+        restricted(outline.domain, spec.layout.bounds, spec.layout.min_clearance_mm)
+    if spec.optimize:
+        with located("optimize.mirror"):
+            check_mirrors(antenna, spec.optimize.mirror)
+        if all(parameter.discrete for parameter in outline.domain.parameters):
+            raise InputError("optimize: the database has no parameter that varies smoothly. Remove [optimize].")
+    needs_check = spec.check.solver or (spec.optimize and spec.optimize.corrections)
+    if needs_check and (outline.domain.cell is None or not _wants_check(spec, outline)):
+        raise InputError(
+            "the solver check, which corrections need too, takes the cell's stack and shapes. For imported data, "
+            "import with --cell and set solver = true under [check]."
+        )
+    return antenna, outline
+
+
+def _wants_check(spec: DesignSpec, outline: Outline) -> bool:
+    return outline.accuracy is not None if spec.check.solver is None else spec.check.solver
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """`accuracy` is that of the solver check, or None if there is none."""
+
+    spec: DesignSpec
+    antenna: Reflectarray
+    chosen: ChosenModel
+    freedom: Freedom
+    accuracy: str | None
+    run: Run
+    result: DesignResult
+
+    @classmethod
+    def prepare(cls, spec: DesignSpec, run: Run) -> "Job":
+        antenna, outline = checked_antenna(spec)
+        hopeless = [
+            f"Beam {view.beam}: {reason}"
+            for view in antenna.design_views
+            for reason in view.target.impossible(view.focused_gain, float(view.power.sum()))
+        ]
+        run.tell([Notice(text) for text in hopeless])
+        chosen = choose_model(spec, outline, antenna, run)
+        with located("layout"):
+            domain = restricted(chosen.model.domain, spec.layout.bounds, spec.layout.min_clearance_mm)
+        mirror, smoothness = (spec.optimize.mirror, spec.optimize.smoothness) if spec.optimize else ([], 0.0)
+        freedom = Freedom(domain, antenna.aperture.mirror_groups("x" in mirror, "y" in mirror), smoothness)
+        provenance = chosen.stored.provenance
+        feeds = [text for beam in antenna.beams for text in getattr(beam.feed.pattern, "assumptions", ())]
+        assumptions = list(dict.fromkeys([*provenance.assumptions, *chosen.assumptions, *feeds]))
+        warnings = [*hopeless, *(f"Database: {text}" for text in provenance.warnings)]
+        result = DesignResult(spec.title or "", domain, assumptions=assumptions, warnings=warnings)
+        accuracy = (spec.check.accuracy or outline.accuracy or "standard") if _wants_check(spec, outline) else None
+        return cls(
+            spec, replace(antenna, crosspolar_known=chosen.crosspolar_known), chosen, freedom, accuracy, run, result
+        )
+
+    @property
+    def model(self) -> CellModel:
+        return self.chosen.model
+
+    def record_ideal(
+        self, name: str, phase_rad: Floats, outcome: Outcome | None = None, found: Mapping[str, Sequence[float]] = {}
+    ) -> None:
+        """A step of lossless cells with exactly these phases, at the design frequency."""
+        views = self.antenna.design_views
+        reflections = [IdealCell().reflection(*view.incidence, phase_rad[:, None]) for view in views]
+        patterns = analyze(self.antenna, reflections, "ideal")
+        self.result.steps.append(Step(name, self.antenna, None, {"ideal": reflections}, patterns, outcome, found))
+
+    def record(
+        self,
+        name: str,
+        geometry: Floats,
+        outcome: Outcome | None = None,
+        *,
+        antenna: Reflectarray | None = None,
+        found: Mapping[str, Sequence[float]] = {},
+        cell: Cell | None = None,
+        check: bool = True,
+    ) -> Step:
+        """Add a layout as analysed by the model, and then by the solver. `cell` is as drawn, if that differs."""
+        antenna, steps = antenna or self.antenna, self.result.steps
+        reflections = {self.model.name: antenna.reflections(self.model, geometry)}
+        patterns = analyze(antenna, reflections[self.model.name], self.model.name)
+        steps.append(Step(name, antenna, geometry, reflections, patterns, outcome, found))
+        solved_already = self.model.name == "solver" and cell is None and self.spec.check.accuracy is None
+        if check and self.accuracy and not solved_already:
+            solved = self._solved(antenna, geometry, cell, self.accuracy, f"Solver check, {name}")
+            patterns = [p for p in patterns if p.analysis != "solver"] + analyze(antenna, solved, "solver")
+            steps[-1] = replace(steps[-1], reflections={**reflections, "solver": solved}, patterns=patterns)
+        return steps[-1]
+
+    def _solved(
+        self, antenna: Reflectarray, geometry: Floats, cell: Cell | None, accuracy: str, label: str
+    ) -> list[Complexes]:
+        solved: list[Complexes] = []
+
+        def progress(_: str, done: int, total: int) -> None:
+            self.run.progress(
+                label, (len(solved) * total + done) * len(geometry) // total, len(antenna.views) * len(geometry)
+            )
+
+        domain = self.model.domain
+        solver = SolverModel(replace(domain, cell=cell or domain.cell), accuracy, progress)
+        for view in antenna.views:
+            solved.append(solver.reflection(*view.incidence, geometry))
+        return solved

@@ -1,0 +1,23 @@
+"""The kinds of stage. Each is imported only when a pipeline uses it."""
+
+from importlib import import_module
+
+from cellsurrogate.base.errors import InputError, suggestion
+from cellsurrogate.pipeline.stage import Stage
+
+#: Each kind, and its class as "module:name" in this package.
+_KINDS = {
+    "build": "databases:BuildStage",
+    "import": "importing:ImportStage",
+    "design": "designing:DesignStage",
+    "analyze": "designing:AnalyzeStage",
+    "ring-study": "ring_study:RingStage",
+}
+
+
+def stage_class(kind: object) -> type[Stage]:
+    if not isinstance(kind, str) or kind not in _KINDS:
+        problem = "'kind' is missing" if kind is None else f"unknown kind '{kind}'"
+        raise InputError(f"{problem}. {suggestion(str(kind or ''), _KINDS)}")
+    module, name = _KINDS[kind].split(":")
+    return getattr(import_module(f"cellsurrogate.pipeline.{module}"), name)

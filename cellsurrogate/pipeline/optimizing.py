@@ -1,0 +1,91 @@
+"""The routes of `[optimize]`: local descent, evolutionary search, and the front between two figures."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cellsurrogate.base.arrays import Floats
+from cellsurrogate.base.errors import InputError, located
+from cellsurrogate.design.analysis import analyze, worst
+from cellsurrogate.design.descent import Interrupted, descend
+from cellsurrogate.design.evolution import UnitCube, evolve, outcome_of
+from cellsurrogate.design.fronts import front_seeds
+from cellsurrogate.design.optimization import layout_problem
+from cellsurrogate.design.problem import Problem
+from cellsurrogate.design.result import Front
+from cellsurrogate.pipeline.job import Job
+from cellsurrogate.pipeline.method_spec import OptimizeSpec
+
+
+def optimize(job: Job, spec: OptimizeSpec) -> None:
+    """Go on from the job's last layout. On Ctrl-C the best so far is recorded."""
+    try:
+        if spec.objectives:
+            _trace_front(job, spec, spec.objectives)
+        elif spec.is_search:
+            _search(job, spec)
+            if spec.refine:
+                _descend(job, spec, "refined")
+        else:
+            first = job.antenna.frequency_ghz[0]
+            if len(frequencies := spec.frequency_ghz or job.antenna.frequency_ghz) > 1 and first in frequencies:
+                # That is the baseline which the wideband layout is measured against, and a good start for it.
+                _descend(job, spec.model_copy(update={"frequency_ghz": [first]}), f"optimised at {first:g} GHz")
+            _descend(job, spec, "optimised")
+        for round_number in range(1, spec.corrections + 1):
+            if job.result.goals_reached or job.result.final.corrections is None:
+                break
+            _descend(job, spec, f"correction {round_number}", corrected=True)
+    except Interrupted as stop:
+        job.record("best so far", stop.outcome.geometry, stop.outcome, antenna=job.result.final.antenna, check=False)
+        raise
+
+
+def problem_of(job: Job, spec: OptimizeSpec, *, corrected: bool = False) -> Problem:
+    last = job.result.final
+    corrections = last.corrections if corrected else None
+    return layout_problem(last.antenna, job.model, job.result.geometry, job.freedom, spec.frequency_ghz, corrections)
+
+
+def _descend(job: Job, spec: OptimizeSpec, name: str, *, corrected: bool = False) -> None:
+    outcome = descend(
+        problem_of(job, spec, corrected=corrected), *spec.descent, f"Optimising: {name}", job.run.progress
+    )
+    job.record(name, outcome.geometry, outcome, antenna=job.result.final.antenna)
+
+
+def _search(job: Job, spec: OptimizeSpec) -> None:
+    cube = UnitCube(problem_of(job, spec))
+    result = evolve(cube, spec.search, [job.result.geometry], job.run.checkpoints / "search.npz", job.run.progress)
+    geometry = cube.geometry(result.best)
+    job.record("searched", geometry, outcome_of(result, geometry))
+
+
+def _trace_front(job: Job, spec: OptimizeSpec, objectives: tuple[str, str]) -> None:
+    with located("optimize.objectives"):
+        cube = UnitCube(problem_of(job, spec), objectives)
+    seeds = front_seeds(cube.problem, objectives, spec.descent[1], min(spec.search.population, 9), job.run.progress)
+    result = evolve(cube, spec.search, seeds, job.run.checkpoints / "front.npz", job.run.progress)
+    geometries = list(cube.geometry(result.members))
+    figures = np.array([_figures(job, spec, geometry, objectives) for geometry in geometries])
+    if spec.point is not None and spec.point >= len(geometries):
+        raise InputError(f"optimize.point is {spec.point}, but the front has {len(geometries)} points. Give less.")
+    chosen = _knee(result.costs) if spec.point is None else spec.point
+    seed_figures = np.array([_figures(job, spec, geometry, objectives) for geometry in seeds])
+    job.result.front = Front(objectives, geometries, figures, seed_figures, chosen)
+    outcome = outcome_of(result, geometries[chosen])
+    job.record(f"point {chosen} of the front", geometries[chosen], replace(outcome, history=outcome.history[:0]))
+
+
+def _figures(job: Job, spec: OptimizeSpec, geometry: Floats, keys: tuple[str, ...]) -> list[float]:
+    """Each at its worst over the beams, polarisations and optimised frequencies, by the model."""
+    patterns = analyze(job.antenna, job.antenna.reflections(job.model, geometry), job.model.name)
+    wanted = spec.frequency_ghz or job.antenna.frequency_ghz
+    figures = [figure for pattern in patterns if pattern.view.frequency_ghz in wanted for figure in pattern.figures]
+    values = [worst([figure for figure in figures if figure.key == key]).value for key in keys]
+    return [np.nan if value is None else value for value in values]
+
+
+def _knee(costs: Floats) -> int:
+    """The point furthest inside the chord between the front's ends."""
+    return int(((costs - costs.min(axis=0)) / np.maximum(np.ptp(costs, axis=0), 1e-12)).sum(axis=1).argmin())

@@ -1,0 +1,143 @@
+"""Output folders that lose nothing.
+
+A stage writes into a hidden folder, whose contents then move into place. A manifest of digests tells our own
+untouched files from the user's, and a finished output from one that was cut off.
+"""
+
+import hashlib
+import json
+import os
+import shutil
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import filelock
+
+from cellsurrogate.base.errors import InputError, RunError
+
+#: This file goes first and comes last, so that it is never seen beside another run's files.
+_LAST = "results.json"
+
+
+def digest(path: Path) -> str:
+    """Of a file's bytes, or of the names and bytes of a folder's files."""
+    if path.is_dir():
+        listing = [(file.relative_to(path).as_posix(), digest(file)) for file in _files(path)]
+        return hashlib.sha256(json.dumps(listing).encode()).hexdigest()
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def _files(path: Path) -> list[Path]:
+    return sorted(file for file in path.rglob("*") if file.is_file()) if path.is_dir() else [path] * path.exists()
+
+
+@dataclass(frozen=True)
+class Output:
+    """The files and folders `names` in `folder`, for inputs whose digest is `key`."""
+
+    folder: Path
+    names: Sequence[str]
+    key: str
+
+    @property
+    def _own(self) -> Path:
+        return self.folder / ".cellsurrogate"
+
+    @property
+    def checkpoints(self) -> Path:
+        return self._own / "checkpoints" / self.key[:16]
+
+    def summary(self) -> Any:
+        """What was kept with a finished output of the same inputs, if all its files are as they were; else None."""
+        manifest = self._manifest()
+        whole = manifest["state"] == "finished" and manifest["key"] == self.key
+        return manifest["summary"] if whole and set(manifest["files"]) <= self._untouched(manifest) else None
+
+    def check_free(self, *, force: bool, replace_own: bool) -> None:
+        """Raise InputError if writing would lose something. Our own untouched files may go if `replace_own`."""
+        for parent in (self.folder, *self.folder.parents):
+            if parent.exists() and not parent.is_dir():
+                raise InputError(f"{parent} is a file, so it cannot hold the output. Name a folder.")
+        if force:
+            return
+        manifest = self._manifest()
+        spare = self._untouched(manifest) if replace_own or manifest["state"] == "moving" else set()
+        for name in sorted(self._present() - spare):
+            raise InputError(f"{self.folder / name} is already there. Use --force to replace it, or another folder.")
+
+    @contextmanager
+    def claimed(self) -> Iterator[None]:
+        """Refuse a second writer. The system frees the lock when its holder dies."""
+        try:
+            self._own.mkdir(parents=True, exist_ok=True)
+        except (PermissionError, NotADirectoryError, FileExistsError) as error:
+            raise InputError(f"cannot write in {self.folder}: {error.strerror}. Name another folder.") from None
+        try:
+            lock = filelock.FileLock(self._own / "lock").acquire(timeout=0)
+        except filelock.Timeout:
+            raise InputError(f"another run is writing {self.folder}. Wait for it, or name another folder.") from None
+        with lock:
+            yield
+
+    def fresh_staging(self) -> Path:
+        staging = self._own / "staging"
+        shutil.rmtree(staging, ignore_errors=True)
+        staging.mkdir()
+        self.checkpoints.mkdir(parents=True, exist_ok=True)
+        return staging
+
+    def publish(self, summary: Any, *, finished: bool) -> None:
+        """Move what was staged into place. Files of the user's in our folders stay, unless one of ours has the name."""
+        staging, old, earlier = self._own / "staging", self._own / "old", self._manifest()
+        for name in {entry.name for entry in staging.iterdir()} - set(self.names):
+            raise RunError(f"the stage wrote '{name}', which it did not announce. Its results are in {staging}.")
+        files = {file.relative_to(staging).as_posix(): [digest(file)] for file in _files(staging)}
+        stale = self._untouched(earlier)
+        both = {name: earlier["files"].get(name, []) + files.get(name, []) for name in {*stale, *files}}
+        self._write_manifest("moving", both, None)
+        shutil.rmtree(old, ignore_errors=True)
+        old.mkdir()
+        (self.folder / _LAST).unlink(missing_ok=True) if _LAST in files else None
+        for name in sorted(self.names, key=lambda name: name == _LAST):
+            target = self.folder / name
+            if target.suffix == ".zarr":
+                # A store is whole or absent.
+                for source, destination in ((target, old / name), (staging / name, target)):
+                    if source.exists() and ((staging / name).exists() or any(f.startswith(name) for f in stale)):
+                        os.replace(source, destination)
+                continue
+            for file in (file for file in stale - set(files) if file.split("/")[0] == name):
+                (self.folder / file).unlink(missing_ok=True)
+            for staged in _files(staging / name):
+                destination = self.folder / staged.relative_to(staging)
+                destination.parent.mkdir(parents=True, exist_ok=True)
+                os.replace(staged, destination)
+        self._write_manifest("finished" if finished else "interrupted", files, summary)
+        for leftover in (old, staging, *([self._own / "checkpoints"] if finished else [])):
+            shutil.rmtree(leftover, ignore_errors=True)
+
+    def _present(self) -> set[str]:
+        return {file.relative_to(self.folder).as_posix() for name in self.names for file in _files(self.folder / name)}
+
+    def _untouched(self, manifest: dict[str, Any]) -> set[str]:
+        listed = manifest["files"]
+        return {name for name in self._present() if name in listed and digest(self.folder / name) in listed[name]}
+
+    def _manifest(self) -> dict[str, Any]:
+        try:
+            stored = json.loads((self._own / "manifest.json").read_text(encoding="utf-8"))
+            return {name: stored[name] for name in ("state", "key", "files", "summary")}
+        except (OSError, ValueError, KeyError, TypeError):
+            return {"state": None, "key": None, "files": {}, "summary": None}
+
+    def _write_manifest(self, state: str, files: dict[str, list[str]], summary: Any) -> None:
+        draft = self._own / "manifest.draft"
+        with draft.open("w", encoding="utf-8") as stream:
+            json.dump({"state": state, "key": self.key, "files": files, "summary": summary}, stream)
+            stream.flush()
+            os.fsync(stream.fileno())
+        os.replace(draft, self._own / "manifest.json")

@@ -1,0 +1,110 @@
+"""Running stages, alone or as a pipeline that reuses what has not changed."""
+
+import errno
+import hashlib
+import json
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field
+
+from cellsurrogate import __version__
+from cellsurrogate.base.errors import InputError, RunError, located, suggestion
+from cellsurrogate.base.progress import Progress, silent
+from cellsurrogate.base.workers import LOCAL, Workers
+from cellsurrogate.cells.solver import REVISION
+from cellsurrogate.pipeline.kinds import stage_class
+from cellsurrogate.pipeline.output import Output, digest
+from cellsurrogate.pipeline.spec_file import Spec, load_spec, parse_spec
+from cellsurrogate.pipeline.stage import Interruption, Run, Stage
+from cellsurrogate.report import page
+from cellsurrogate.report.page import Block, Paragraph, Picture
+
+
+@dataclass(frozen=True)
+class Options:
+    """`tell` is given what the terminal should show, as it comes."""
+
+    force: bool = False
+    workers: Workers = LOCAL
+    progress: Progress = silent
+    tell: Callable[[Sequence[Block]], None] = lambda blocks: None
+
+
+class PipelineSpec(Spec):
+    stages: list[dict[str, Any]] = Field(min_length=1)
+
+
+def run_stage(stage: Stage, folder: Path, options: Options) -> None:
+    """As a command does: nothing that is there is replaced without `force`."""
+    output = Output(folder, stage.writes, _key(stage, {}))
+    _execute(stage, output, options, {}, replace_own=False)
+
+
+def run_pipeline(path: Path, folder: Path, options: Options) -> None:
+    """Each stage goes into a folder of its name. It replaces its own earlier files, unless they were changed."""
+    stages, outputs, keys = load_pipeline(path), [], dict[str, str]()
+    for stage in stages:
+        with located(f"{path}: stage '{stage.name}'"):
+            keys[stage.name] = _key(stage, keys)
+        outputs.append(Output(folder / stage.name, stage.writes, keys[stage.name]))
+        outputs[-1].check_free(force=options.force, replace_own=True)
+    for index, (stage, output) in enumerate(zip(stages, outputs, strict=True)):
+        summary = output.summary()
+        options.tell([Paragraph(f"\n== {stage.name} ==" + ("" if summary is None else " (reused: nothing changed)"))])
+        if summary is None:
+            earlier = {each.name: folder / each.name for each in stages[:index]}
+            _execute(stage, output, options, earlier, replace_own=True)
+        else:
+            options.tell([*(getattr(page, kind)(**fields) for kind, fields in summary), _where(output)])
+
+
+def load_pipeline(path: Path) -> list[Stage]:
+    stages: list[Stage] = []
+    for index, table in enumerate(load_spec(path, PipelineSpec).stages):
+        with located(f"{path}: stages[{index}]"):
+            stage = parse_spec(table, stage_class(table.get("kind")), path.parent)
+            names = [each.name for each in stages]
+            if stage.name.lower() in map(str.lower, names):
+                raise InputError(f"an earlier stage is named '{stage.name}' too. Give each its own name.")
+            for name in set(stage.needs()) - set(names):
+                raise InputError(f"no earlier stage is named '{name}'. {suggestion(name, names)}")
+            stages.append(stage)
+    return stages
+
+
+def _key(stage: Stage, earlier_keys: Mapping[str, str]) -> str:
+    """A digest of all that decides a stage's result. Where its files lie does not."""
+    settings = json.dumps(stage.model_dump(), sort_keys=True, default=lambda value: getattr(value, "name", str(value)))
+    parts = [__version__, REVISION, settings, *map(digest, stage.inputs()), *(earlier_keys[n] for n in stage.needs())]
+    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
+
+
+def _execute(stage: Stage, output: Output, options: Options, earlier: Mapping[str, Path], *, replace_own: bool) -> None:
+    output.check_free(force=options.force, replace_own=replace_own)
+    try:
+        with output.claimed():
+            output.check_free(force=options.force, replace_own=replace_own)
+            run = Run(output.checkpoints, options.workers, options.progress, earlier, options.tell)
+            try:
+                blocks, finished = list(stage.run(output.fresh_staging(), run)), True
+            except Interruption as stop:
+                blocks, finished = list(stop.blocks), False
+            text = [(type(block).__name__, asdict(block)) for block in blocks if not isinstance(block, Picture)]
+            output.publish(text, finished=finished)
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
+        raise RunError(
+            f"the disk is full, so {output.folder} is not finished. Free some space, and run again."
+        ) from error
+    options.tell([*blocks, _where(output)])
+    if not finished:
+        raise KeyboardInterrupt
+
+
+def _where(output: Output) -> Paragraph:
+    report = output.folder / "report.html"
+    return Paragraph(f"\nReport: {report}" if report.exists() else f"Written to {output.folder}")

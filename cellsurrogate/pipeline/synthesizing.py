@@ -1,0 +1,64 @@
+"""The first steps of a design: the reflection phases, and the layout that gives them."""
+
+import numpy as np
+
+from cellsurrogate.base.arrays import Floats
+from cellsurrogate.base.errors import located
+from cellsurrogate.design.beam_weights import BeamWeights
+from cellsurrogate.design.descent import Interrupted, descend
+from cellsurrogate.design.evolution import UnitCube, evolve, outcome_of
+from cellsurrogate.design.layout import design_layout
+from cellsurrogate.design.optimization import symmetrised
+from cellsurrogate.design.reflectarray import Reflectarray
+from cellsurrogate.design.rows import row_problem
+from cellsurrogate.design.synthesis import phase_problem, phase_request, starting_phase
+from cellsurrogate.pipeline.job import Job
+from cellsurrogate.pipeline.method_spec import SynthesisSpec
+from cellsurrogate.search.minimize import minimize
+
+
+def synthesis_of(given: SynthesisSpec | None, antenna: Reflectarray) -> SynthesisSpec:
+    return given or SynthesisSpec(method="gradient" if any(beam.target.shaped for beam in antenna.beams) else "focus")
+
+
+def synthesis_objective(spec: SynthesisSpec, antenna: Reflectarray) -> UnitCube | BeamWeights:
+    """What an evolutionary synthesis searches."""
+    with located("synthesis"):
+        if spec.variables == "beams":
+            return BeamWeights(antenna, spec.direction_weights, spec.first_sidelobe_db, spec.pointing_tolerance_deg)
+        if spec.variables == "rows":
+            return UnitCube(row_problem(antenna))
+        return UnitCube(phase_problem(antenna, starting_phase(antenna), reach_rad=np.pi))
+
+
+def synthesize(job: Job) -> Floats:
+    """Record the phases of ideal cells, and return them: (cells,)."""
+    spec, antenna, progress = synthesis_of(job.spec.synthesis, job.antenna), job.antenna, job.run.progress
+    phase, outcome, found = starting_phase(antenna), None, {}
+    try:
+        if spec.is_search and isinstance(objective := synthesis_objective(spec, antenna), BeamWeights):
+            result = minimize(objective, objective.variables, spec.search, progress=progress)
+            phase, (weights, angles) = objective.phase(result.best), objective.decode(result.best)
+            outcome, lobes = outcome_of(result, phase[:, None]), objective.measure(result.members)[1][0]
+            found = {"weights": weights.tolist(), "theta_deg": angles.tolist(), "first_sidelobe_db": lobes.tolist()}
+        elif spec.is_search and isinstance(objective, UnitCube):
+            starts = [phase[:, None]] * (spec.variables == "cells")
+            result = evolve(objective, spec.search, starts, job.run.checkpoints / "synthesis.npz", progress)
+            outcome = outcome_of(result, objective.geometry(result.best))
+            if spec.variables == "rows":
+                found = {"row_phase_deg": (360 * result.best - 180).tolist()}
+        elif spec.method != "focus":
+            outcome = descend(phase_problem(antenna, phase), *spec.descent, "Phase synthesis", progress)
+    except Interrupted as stop:
+        job.record("layout", lay_out(job, stop.outcome.geometry[:, 0]), check=False)
+        raise KeyboardInterrupt from None
+    phase = phase if outcome is None else outcome.geometry[:, 0]
+    job.record_ideal("ideal phases", phase, outcome, found)
+    return phase
+
+
+def lay_out(job: Job, phase_rad: Floats) -> Floats:
+    request = phase_request(job.antenna, phase_rad)
+    layout = design_layout(job.model, request, job.freedom.domain)
+    job.result.phases = request, layout
+    return symmetrised(layout.geometry, job.freedom.groups)
