@@ -101,8 +101,8 @@ def discretise(
             takes = _on_strip if level.lean_strips and _is_lone_strip(own, orders) else _on_rectangle
         functions += functions_on(piece, orders, takes)
         for axis in range(2):
-            resolved = 6 * (np.array(orders[axis]) + 1) ** 1.5 / own.lengths[axis].min(axis=0)
-            cutoffs[axis] = max(cutoffs[axis], resolved.max(), 8 / own.gap.min(), 4 / own.height)
+            resolved = 4.5 * (np.array(orders[axis]) + 1) ** 2 / own.lengths[axis].min(axis=0)
+            cutoffs[axis] = max(cutoffs[axis], resolved.max(), 14 / own.gap.min(), 4 / own.height)
     x, y = map(partial(_modes, k0=k0, k=k, floor=floor, level=level), cell.period_mm, cutoffs.tolist())
     return functions, (x, y)
 
@@ -110,13 +110,17 @@ def discretise(
 def _orders(piece: Piece, own: Features, axis: int, k: float, level: Level) -> Iterator[int]:
     """The highest order on each interval of one axis: equation (13)."""
     tiles = np.array(piece.tiles).T if axis else np.array(piece.tiles)
+    # Current that turns a corner, or crosses into another tile, needs one order more.
+    least = 2.0 if tiles.size == 1 else 2.7
     for length, filled in zip(own.lengths[axis].T, tiles, strict=True):
         breadth = own.lengths[1 - axis][:, filled].min(axis=1)
         wave = 1.5 + 0.5 * k * length.max()
         corner = 1.45 * math.sqrt(min((length / breadth).max(), 50))
         gap = 1.6 * (length / own.gap).max() ** 0.25
         height = 1.3 * math.sqrt(min(length.max() / own.height, 60))
-        yield max(2, math.ceil(level.orders * max(wave, corner, gap, height, 2.0) - 1e-9))
+        order = level.orders * max(wave, corner, gap, height, least)
+        # Even a draft must follow the wave.
+        yield math.ceil(max(order, 1.7 + 0.3 * k * length.max()) - 1e-9)
 
 
 def _on_rectangle(top: int, cross_top: int, along: int, across: int) -> bool:
@@ -131,7 +135,7 @@ def _on_tile(top: int, cross_top: int, along: int, across: int) -> bool:
 
 def _is_lone_strip(own: Features, orders: Sequence[Sequence[int]]) -> bool:
     narrow, long = sorted(order for (order,) in orders)
-    width, length = own.lengths[:: 1 if orders[0] < orders[1] else -1]
+    width, length = own.lengths[:: 1 if orders[0][0] < orders[1][0] else -1]
     apart = (np.minimum(own.gap, own.height) >= 2 * width[:, 0]).all()
     return bool(narrow == 2 < long and apart and (length >= 4 * width).all())
 
@@ -147,7 +151,7 @@ def _on_strip(top: int, cross_top: int, along: int, across: int) -> bool:
 
 
 def _modes(period_mm: float, cutoff: float, *, k0: float, k: float, floor: float, level: Level) -> Modes:
-    """Equation (14). The far modes start well beyond the surface waves, so that the Green's function is smooth there."""
+    """Equation (14). The far modes start well beyond the surface waves, where the Green's function is smooth."""
     spacing = 2 * math.pi / period_mm
     near = max(2, math.ceil((1.5 * k + k0) / spacing) - 1)
     cutoff = max(level.modes * min(cutoff, 15 / floor), 8 * (near + 1) * spacing)

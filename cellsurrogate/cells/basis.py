@@ -8,7 +8,8 @@ import numpy as np
 
 from cellsurrogate.base.arrays import Ints
 from cellsurrogate.cells.cell import Cell
-from cellsurrogate.cells.mesh import Piece, first_equal_edges
+from cellsurrogate.cells.lanes import padded
+from cellsurrogate.cells.mesh import Mesh, Piece, first_equal_edges
 
 #: The two edges of an interval, numbered as in a mesh.
 Interval = tuple[int, int]
@@ -69,7 +70,7 @@ class AxisBasis(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Basis:
-    """Entry (u, v) of the moment matrix joins the pairs `entries[u, v]` of `x` and `y`.
+    """Entry (u, v) of the moment matrix joins the pairs `entries[u, v]` of `x` and `y`. Its rows are padded.
 
     `unknowns` holds each function's x profile, y profile, and 2 × (its place among the metal levels) + direction.
     """
@@ -81,17 +82,19 @@ class Basis:
     entries: Ints
 
     @classmethod
-    def of(cls, cell: Cell, functions: Sequence[Function]) -> "Basis":
+    def of(cls, cell: Cell, mesh: Mesh, functions: Sequence[Function]) -> "Basis":
         level = np.array([cell.metal_levels.index(function.level) for function in functions])
         direction = np.array([function.direction for function in functions])
         low, high = np.minimum(level[:, None], level), np.maximum(level[:, None], level)
         # Components are numbered xx, xy, yy for each pair of levels, in the order of numpy.tril_indices.
         component = 3 * (high * (high + 1) // 2 + low) + direction[:, None] + direction
-        x_edges, y_edges = first_equal_edges(cell, 0), first_equal_edges(cell, 1)
+        x_edges, y_edges = first_equal_edges(cell, mesh, 0), first_equal_edges(cell, mesh, 1)
         x, x_profile, x_pair = _axis_basis([function.x for function in functions], x_edges, np.zeros_like(component))
         y, y_profile, y_pair = _axis_basis([function.y for function in functions], y_edges, component)
         unknowns = np.stack([x_profile, y_profile, 2 * level + direction], axis=1)
-        return cls(tuple(functions), x, y, unknowns, np.stack([x_pair, y_pair], axis=-1).astype(np.int32))
+        entries = np.zeros((len(functions), padded(len(functions) + 2), 2), dtype=np.int32)
+        entries[:, : len(functions), 0], entries[:, : len(functions), 1] = x_pair, y_pair
+        return cls(tuple(functions), x, y, unknowns, entries)
 
 
 def _axis_basis(used: Sequence[Profile], edge: Sequence[int], component: Ints) -> tuple[AxisBasis, Ints, Ints]:

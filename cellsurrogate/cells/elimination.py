@@ -5,10 +5,12 @@ the scattered field in the corner: equation (12) of docs/solver.md. A row holds 
 Rows are not exchanged: a pivot vanishes only where some of the functions resonate with neither loss nor radiation.
 """
 
+from typing import Any
+
 import numpy as np
 
 from cellsurrogate.base.arrays import Complexes, Floats, Ints
-from cellsurrogate.base.jit import kernel
+from cellsurrogate.base.jit import bare_kernel
 from cellsurrogate.cells.basis import Basis
 from cellsurrogate.cells.lanes import WIDTH, aligned_zeros, fold, load, padded, spread, spread_at, store
 
@@ -31,7 +33,7 @@ def scattered_fields(
     `radiation` are those of green.specular_coupling.
     """
     size = padded(len(basis.unknowns) + 2)
-    work = aligned_zeros(_ROWS, 2, size), aligned_zeros(size // WIDTH, size, 2, WIDTH), aligned_zeros(2, size, WIDTH)
+    work = aligned_zeros(_ROWS, 2, size), aligned_zeros(size // WIDTH, size, 2, WIDTH)
     fields = np.empty((len(samples), 2, 2), dtype=complex)
     drive = np.ascontiguousarray(drive.reshape(len(drive), -1, 2))
     radiation = np.ascontiguousarray(radiation.swapaxes(2, 3).reshape(drive.shape))
@@ -39,7 +41,7 @@ def scattered_fields(
     return fields
 
 
-@kernel
+@bare_kernel
 def _solve(
     unknowns: Ints,
     entries: Ints,
@@ -52,13 +54,11 @@ def _solve(
     radiation: Complexes,
     rows: Floats,
     upper: Floats,
-    products: Floats,
     fields: Complexes,
 ) -> None:
-    count, size, width = len(unknowns), rows.shape[2], x_sums.shape[3]
+    count, size = len(unknowns), rows.shape[2]
     for sample in range(len(samples)):
         angle, x, y = samples[sample, 0], samples[sample, 1], samples[sample, 2]
-        x_start, y_start = x * x_sums.shape[1], y * y_green.shape[1]
         for first in range(0, count + 2, _ROWS):
             for row in range(min(_ROWS, count + 2 - first)):
                 u = first + row
@@ -70,22 +70,7 @@ def _solve(
                     for v in range(count, size):
                         rows[row, 0, v] = rows[row, 1, v] = 0.0
                     continue
-                for v in range(count):
-                    one, other = (x_start + entries[u, v, 0]) * 2 * width, (y_start + entries[u, v, 1]) * 2 * width
-                    real = imag = spread(0.0)
-                    for a in range(0, width, WIDTH):
-                        xr, xi = load(x_sums, one + a), load(x_sums, one + width + a)
-                        yr, yi = load(y_green, other + a), load(y_green, other + width + a)
-                        real, imag = real + xr * yr - xi * yi, imag + xr * yi + xi * yr
-                    store(products, v * WIDTH, real)
-                    store(products, (size + v) * WIDTH, imag)
-                for v in range(0, 2 * size, WIDTH):
-                    at = v * WIDTH
-                    ab = fold(load(products, at), load(products, at + WIDTH))
-                    cd = fold(load(products, at + 2 * WIDTH), load(products, at + 3 * WIDTH))
-                    ef = fold(load(products, at + 4 * WIDTH), load(products, at + 5 * WIDTH))
-                    gh = fold(load(products, at + 6 * WIDTH), load(products, at + 7 * WIDTH))
-                    store(rows, 2 * row * size + v, fold(fold(ab, cd), fold(ef, gh)))
+                _fill(entries[u], x_sums[x], y_green[y], rows[row])
                 transform = x_specular[x, unknowns[u, 0]] * y_specular[y, unknowns[u, 1]]
                 for side in range(2):
                     value = transform.conjugate() * drive[angle, unknowns[u, 2], side]
@@ -98,7 +83,44 @@ def _solve(
                     fields[sample, first + row - count, side] = value
 
 
-@kernel
+@bare_kernel
+def _fill(entries: Ints, x_sums: Floats, y_green: Floats, row: Floats) -> None:
+    """One row of Z: the outer sum of (10), over two vectors of nodes at a time."""
+    size, width = row.shape[1], x_sums.shape[2]
+    for v in range(0, 2 * size, WIDTH):
+        store(row, v, spread(0.0))
+    for a in range(0, width, 2 * WIDTH):
+        both = a + WIDTH < width
+        for v in range(0, size, WIDTH):
+            ar, ai = _two_entries(entries, v, a, both, x_sums, y_green)
+            br, bi = _two_entries(entries, v + 2, a, both, x_sums, y_green)
+            cr, ci = _two_entries(entries, v + 4, a, both, x_sums, y_green)
+            dr, di = _two_entries(entries, v + 6, a, both, x_sums, y_green)
+            store(row, v, load(row, v) + fold(fold(ar, br), fold(cr, dr)))
+            store(row, size + v, load(row, size + v) + fold(fold(ai, bi), fold(ci, di)))
+
+
+@bare_kernel
+def _two_entries(entries: Ints, v: int, a: int, both: bool, x_sums: Floats, y_green: Floats) -> tuple[Any, Any]:
+    real, imag = _terms(entries, v, a, both, x_sums, y_green)
+    next_real, next_imag = _terms(entries, v + 1, a, both, x_sums, y_green)
+    return fold(real, next_real), fold(imag, next_imag)
+
+
+@bare_kernel
+def _terms(entries: Ints, v: int, a: int, both: bool, x_sums: Floats, y_green: Floats) -> tuple[Any, Any]:
+    width, place = x_sums.shape[2], np.uintp(v)
+    x, y = entries[place, 0] * 2 * width + a, entries[place, 1] * 2 * width + a
+    xr, xi, yr, yi = load(x_sums, x), load(x_sums, x + width), load(y_green, y), load(y_green, y + width)
+    real, imag = xr * yr - xi * yi, xr * yi + xi * yr
+    if both:
+        x, y = x + WIDTH, y + WIDTH
+        xr, xi, yr, yi = load(x_sums, x), load(x_sums, x + width), load(y_green, y), load(y_green, y + width)
+        real, imag = real + xr * yr - xi * yi, imag + xr * yi + xi * yr
+    return real, imag
+
+
+@bare_kernel
 def _subtract_earlier(rows: Floats, upper: Floats, pivots: int) -> None:
     """Eliminate the first `pivots` columns of four rows, leaving the multipliers in their place (Crout's method).
 
@@ -133,7 +155,7 @@ def _subtract_earlier(rows: Floats, upper: Floats, pivots: int) -> None:
                 store(rows, column + 7 * size, i3)
 
 
-@kernel
+@bare_kernel
 def _pivot(rows: Floats, upper: Floats, first: int, count: int) -> None:
     """Move each of four rows into `upper`, and eliminate its column from those below it."""
     size = rows.shape[2]

@@ -93,7 +93,7 @@ class Modes:
         return wavenumbers, np.concatenate([within_weights, 2 * weights / points]) * 2 / self.spacing
 
     def shares(self, far: Floats) -> Floats:
-        """How much of each far mode goes to each node, by (9): (angles, far modes) -> (angles, nodes + 1, far modes)."""
+        """Each far mode's share in each node, for (9): (angles, far modes) -> (angles, nodes + 1, far modes)."""
         middle, half = self._log_range
         place = np.clip((np.log(np.abs(far)) - middle) / half, -1, 1)
         cardinal = np.polynomial.chebyshev.chebvander(place, self.node_count - 1) @ self._cardinal_series

@@ -40,7 +40,8 @@ def impedances(cell: Cell, levels: Sequence[int], k0: float, transverse_squared:
         load = admittance / tanh if load is None else (load + admittance * tanh) / (1 + load * tanh / admittance)
         downward.append(load)
 
-    upward, transfer = [air], []
+    upward = [air]
+    transfer: list[Complexes] = []
     for admittance, tanh, sech in sections[:0:-1]:
         divisor = 1 / (1 + upward[0] * tanh / admittance)
         transfer.insert(0, sech * divisor)

@@ -22,9 +22,9 @@ _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _INDEX = ir.IntType(32)
 
 
-class _Lanes(types.Type):
+class _Lanes(types.Type):  # type: ignore[misc]
     def __init__(self) -> None:
-        super().__init__(name="Lanes")  # type: ignore[no-untyped-call]
+        super().__init__(name="Lanes")
 
 
 _LANES = _Lanes()
@@ -85,7 +85,8 @@ def _spread_at(typing: Any, array: Any, index: Any) -> Any:
 
 def _fold(typing: Any, left: Any, right: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.fadd(*(_shuffled(builder, *arguments, list(range(odd, 2 * WIDTH, 2))) for odd in range(2)))
+        even, odd = (list(range(start, 2 * WIDTH, 2)) for start in range(2))
+        return builder.fadd(*(_shuffled(builder, arguments[0], arguments[1], places) for places in (even, odd)))
 
     return _LANES(_LANES, _LANES), generate
 

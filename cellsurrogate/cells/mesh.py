@@ -4,7 +4,7 @@ A mesh names its lines by the rectangles' edges that they lie on, so it moves wi
 edge 2r is the low side of rectangle r and edge 2r + 1 is its high side.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -18,6 +18,9 @@ from cellsurrogate.cells.cell import Cell
 #: Edges closer than this are one edge.
 TOUCH_MM = 1e-7
 
+Lines = tuple[tuple[int, ...], tuple[int, ...]]
+Tiles = tuple[tuple[bool, ...], ...]
+
 
 @dataclass(frozen=True)
 class Piece:
@@ -25,8 +28,8 @@ class Piece:
 
     level: int
     rectangles: tuple[int, ...]
-    lines: tuple[tuple[int, ...], tuple[int, ...]]
-    tiles: tuple[tuple[bool, ...], ...]
+    lines: Lines
+    tiles: Tiles
 
     @property
     def hole_count(self) -> int:
@@ -60,15 +63,14 @@ def owners(cell: Cell) -> tuple[tuple[int, int], ...]:
         )
 
 
-def first_equal_edges(cell: Cell, axis: int) -> list[int]:
-    """For each edge, the first one that the spec itself puts in the same place, so that their sums can be shared."""
+def first_equal_edges(cell: Cell, mesh: Mesh, axis: int) -> list[int]:
+    """For each edge, the first that the spec puts in the same place, so that lone rectangles share their sums."""
+    lone = {piece.rectangles[0] for piece in mesh if len(piece.rectangles) == 1}
     seen: dict[object, int] = {}
     firsts = []
     for index, (level, place) in enumerate(owners(cell)):
         shape = cell.layers[level].metal[place]
-        first = seen.setdefault(
-            (shape.size_mm[axis], shape.centre_mm[axis]) if shape.kind == "rectangle" else index, index
-        )
+        first = seen.setdefault((shape.size_mm[axis], shape.centre_mm[axis]) if index in lone else index, index)
         firsts += [2 * first, 2 * first + 1]
     return firsts
 
@@ -99,7 +101,7 @@ def distinct_rows(table: NDArray[Any]) -> tuple[Ints, Ints]:
     return order[starts], kinds
 
 
-def _groups(table: NDArray[Any]) -> list[Ints]:
+def alike_rows(table: NDArray[Any]) -> list[Ints]:
     """The rows of each kind."""
     kinds = distinct_rows(table)[1]
     return np.split(np.argsort(kinds, kind="stable"), np.cumsum(np.bincount(kinds))[:-1]) if len(table) else []
@@ -111,18 +113,23 @@ def meshes(cell: Cell, edges: Floats) -> dict[Mesh, Ints]:
     found: dict[Mesh, list[Ints]] = {}
     for clusters, rows in connections(cell, edges):
         ranks = [_ranks(edges[rows][:, :, cluster]) for cluster in clusters if len(cluster) > 1]
-        for alike in _groups(np.concatenate([np.empty((len(rows), 0), dtype=int), *ranks], axis=1)):
+        for alike in alike_rows(np.concatenate([np.empty((len(rows), 0), dtype=int), *ranks], axis=1)):
             mesh = tuple(_piece(levels[cluster[0]], cluster, edges[rows[alike[0]]]) for cluster in clusters)
             found.setdefault(mesh, []).append(rows[alike])
     return {mesh: np.sort(np.concatenate(rows)) for mesh, rows in found.items()}
 
 
-def connections(cell: Cell, edges: Floats) -> Iterator[tuple[list[list[int]], Ints]]:
-    """Each way in which the rectangles join into clusters, with the rows that have it."""
+def contacts(cell: Cell, edges: Floats) -> tuple[Ints, Ints, Bools]:
+    """The pairs of different rectangles on one level, and whether each touches or overlaps: (n, pairs)."""
     first, second = level_pairs(cell)
     first, second = first[first != second], second[first != second]
-    touching: Bools = (separations(edges, first, second) <= TOUCH_MM).all(axis=1)
-    for rows in _groups(touching):
+    return first, second, separations(edges, first, second).max(axis=1) <= TOUCH_MM
+
+
+def connections(cell: Cell, edges: Floats) -> Iterator[tuple[list[list[int]], Ints]]:
+    """Each way in which the rectangles join into clusters, with the rows that have it."""
+    first, second, touching = contacts(cell, edges)
+    for rows in alike_rows(touching):
         label = np.arange(edges.shape[2])
         for one, other in zip(first[touching[rows[0]]], second[touching[rows[0]]], strict=True):
             label[label == max(label[one], label[other])] = min(label[one], label[other])
@@ -147,11 +154,16 @@ def _piece(level: int, cluster: list[int], edges: Floats) -> Piece:
     tiles = np.zeros(ranks.max(axis=(1, 2)), dtype=bool)
     for (x0, x1), (y0, y1) in zip(*ranks, strict=True):
         tiles[x0:x1, y0:y1] = True
-    lines = []
+    names = (2 * np.array(cluster)[:, None] + [0, 1]).ravel()
+    lines = [names[np.unique(own, return_index=True)[1]] for own in ranks]
+    return Piece(level, tuple(cluster), *outlined(lines, tiles))
+
+
+def outlined(lines: Sequence[Ints], tiles: Bools) -> tuple[Lines, Tiles]:
+    """The same metal, without the lines that are hidden in it along their whole length."""
+    visible = []
     for axis in range(2):
-        # An edge that is hidden in the metal along its whole length is no line of the mesh.
         kept = np.flatnonzero(np.diff(tiles, axis=axis, prepend=False, append=False).any(axis=1 - axis))
         tiles = tiles.take(kept[:-1], axis=axis)
-        places = [ranks[axis].ravel().tolist().index(rank) for rank in kept]
-        lines.append(tuple(2 * cluster[place // 2] + place % 2 for place in places))
-    return Piece(level, tuple(cluster), (lines[0], lines[1]), tuple(map(tuple, tiles.tolist())))
+        visible.append(tuple(lines[axis][kept].tolist()))
+    return (visible[0], visible[1]), tuple(map(tuple, tiles.tolist()))

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import j0, j1
 
 from cellsurrogate.base.arrays import Complexes, Floats, Ints
-from cellsurrogate.base.jit import kernel
+from cellsurrogate.base.jit import bare_kernel
 from cellsurrogate.cells.basis import AxisBasis
 from cellsurrogate.cells.floquet import Modes
 from cellsurrogate.cells.lanes import WIDTH, aligned_zeros, fold, load, padded, spread, store
@@ -46,7 +46,7 @@ def pair_sums(
     return sums, np.ascontiguousarray(transforms[:, :, modes.near])
 
 
-@kernel
+@bare_kernel
 def _charges(
     argument: Floats,
     zeroth: Floats,
@@ -90,7 +90,7 @@ def _charges(
                             out[outline, charge, part, mode] += sign * bessel[order, mode] * turn[part, mode]
 
 
-@kernel
+@bare_kernel
 def _far_sums(charges: Floats, near: int, shares: Floats, pairs: Ints, out: Floats) -> None:
     """out[pair, node] = Σ conj(one charge) × the other × shares[node] over the far modes, four nodes at a time."""
     length, far = charges.shape[2], shares.shape[1]
@@ -111,7 +111,7 @@ def _far_sums(charges: Floats, near: int, shares: Floats, pairs: Ints, out: Floa
             store(out, 2 * (pair * len(shares) + node), totals)
 
 
-@kernel
+@bare_kernel
 def _gather(transforms: Complexes, far_sums: Floats, nodes: int, profiles: Ints, pairs: Ints, out: Floats) -> None:
     """Lay each pair's near products and far sums side by side."""
     near = transforms.shape[1]
@@ -126,9 +126,9 @@ def _gather(transforms: Complexes, far_sums: Floats, nodes: int, profiles: Ints,
             out[pair, 1, near + node] = sign * far_sums[charge_pair, node, 1]
 
 
-@kernel
+@bare_kernel
 def apply_green(green: Floats, angle: Ints, pairs: Ints, sums: Floats, out: Floats) -> None:
-    """The inner sum of (10): out[outline, pair, :, a] = Σb green[angle, component, b, :, a] sums[outline, pair, :, b]."""
+    """The inner sum of (10): out[outline, pair, :, a] = Σb green[angle, component, b, :, a] sums[…, b]."""
     _, components, rows, _, width = green.shape
     for outline in range(len(sums)):
         for pair in range(len(pairs)):

@@ -10,7 +10,17 @@ import numpy as np
 from cellsurrogate.base.arrays import Bools, Floats, Ints
 from cellsurrogate.base.errors import InputError
 from cellsurrogate.cells.cell import Cell
-from cellsurrogate.cells.mesh import TOUCH_MM, connections, edges_of, level_pairs, meshes, owners, separations
+from cellsurrogate.cells.mesh import (
+    TOUCH_MM,
+    alike_rows,
+    connections,
+    contacts,
+    edges_of,
+    level_pairs,
+    meshes,
+    owners,
+    separations,
+)
 from cellsurrogate.cells.shapes import Shape
 from cellsurrogate.cells.symmetry import Symmetry
 
@@ -142,9 +152,9 @@ def pair_gaps(cell: Cell, edges: Floats) -> Floats:
 
 
 def clearance_mm(cell: Cell, geometry: Floats) -> Floats:
-    """The least gap between separate pieces of metal on one level, neighbouring cells included: (n, parameters) -> (n,).
+    """The least gap between separate pieces of metal on one level, neighbouring cells included.
 
-    It is inf for a cell without metal.
+    (n, parameters) -> (n,). It is inf for a cell without metal.
     """
     geometry = np.asarray(geometry, dtype=float)
     result = np.full(len(geometry), np.inf)
@@ -155,13 +165,16 @@ def clearance_mm(cell: Cell, geometry: Floats) -> Floats:
     return result
 
 
-def region_keys(cell: Cell, geometry: Floats, known: dict[object, int]) -> Ints:
-    """A label for each geometry that tells which shapes are joined, and round how many holes. Adds to `known`."""
-    shape_of = owners(cell)
+def _topologies(cell: Cell, geometry: Floats, known: dict[object, int]) -> Ints:
+    """A label for each geometry that tells which shapes touch, and round how many holes. Adds new ones to `known`."""
+    shape_of, edges = owners(cell), edges_of(cell, geometry)
+    first, second, touching = contacts(cell, edges)
     labels = np.empty(len(geometry), dtype=np.int32)
-    for mesh, rows in meshes(cell, edges_of(cell, geometry)).items():
-        key = tuple((frozenset(shape_of[index] for index in piece.rectangles), piece.hole_count) for piece in mesh)
-        labels[rows] = known.setdefault(key, len(known))
+    for alike in alike_rows(touching):
+        pairs = zip(first[touching[alike[0]]], second[touching[alike[0]]], strict=True)
+        joined = frozenset((shape_of[one], shape_of[other]) for one, other in pairs if shape_of[one] != shape_of[other])
+        for mesh, rows in meshes(cell, edges[alike]).items():
+            labels[alike[rows]] = known.setdefault((joined, tuple(piece.hole_count for piece in mesh)), len(known))
     return labels
 
 
@@ -175,7 +188,7 @@ def regions_of(cell: Cell, axes: Sequence[Floats]) -> Ints | None:
         if len(layer.metal) > 1 or any(shape.kind != "rectangle" for shape in layer.metal):
             part, own = replace(cell, layers=(layer,)), _own_axes(cell, axes, layer.metal)
             known: dict[object, int] = {}
-            found = [region_keys(part, geometry, known) for geometry in _batches(own, len(level_pairs(part)[0]))]
+            found = [_topologies(part, geometry, known) for geometry in _batches(own, len(level_pairs(part)[0]))]
             if len(known) > 1:
                 combined = labels * len(known) + np.concatenate(found).reshape([len(axis) for axis in own])
                 _, firsts, kinds = np.unique(combined, return_index=True, return_inverse=True)

@@ -1,9 +1,8 @@
 """The full-wave solver: a cell's reflection matrix in an infinite array. docs/solver.md gives the theory."""
 
 import math
-import threading
-from collections.abc import Sequence
-from functools import lru_cache, partial
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,26 +12,22 @@ from cellsurrogate.base.errors import InputError, suggestion
 from cellsurrogate.base.progress import Progress, silent
 from cellsurrogate.base.threads import core_count, split_over_threads
 from cellsurrogate.base.units import wavenumber
-from cellsurrogate.cells.accuracy import LEVELS, Level, check_features, discretise, features_of
-from cellsurrogate.cells.basis import Basis, Function
+from cellsurrogate.cells.accuracy import LEVELS, Level, check_features
 from cellsurrogate.cells.cell import Cell
-from cellsurrogate.cells.floquet import Modes, specular_wavenumbers
+from cellsurrogate.cells.floquet import specular_wavenumbers
 from cellsurrogate.cells.green import specular_coupling
 from cellsurrogate.cells.mesh import Mesh, distinct_rows, edges_of, meshes
 from cellsurrogate.cells.moments import Problem
 from cellsurrogate.cells.outline import check_rows, grid_rows, probe_geometries
+from cellsurrogate.cells.plan import Plan, TooManyUnknownsError
+from cellsurrogate.cells.seams import Seam
 
 ACCURACIES = ("draft", "standard", "fine")
 #: Part of cache keys. It rises whenever the solver's numbers change.
-REVISION = 2
-MAX_UNKNOWNS = 4000
+REVISION = 3
 
 # Geometries are taken this many at a time, which bounds the memory of any grid.
 _BATCH_ROWS = 8192
-
-
-class TooManyUnknownsError(InputError):
-    """The moment matrix would be too large."""
 
 
 class Solver:
@@ -50,10 +45,7 @@ class Solver:
         probes = probe_geometries(self.axes)
         check_rows(cell, probes)
         check_features(cell, probes, self._level)
-        self._edges = edges_of(cell, probes)
-        self._meshes = meshes(cell, self._edges)
-        self._problem = lru_cache(32)(self._new_problem)
-        self._lock = threading.Lock()
+        self._plan = Plan(cell, probes)
 
     def __reduce__(self) -> tuple[type["Solver"], tuple[Cell, tuple[Floats, ...], str]]:
         return Solver, (self.cell, self.axes, self.accuracy)
@@ -64,8 +56,9 @@ class Solver:
         if not self.cell.metal_levels:
             return 1e-7
         k0 = math.pi / max(self.cell.period_mm)
-        count = max(len(self._discretise(mesh, k0, self._level)[0]) for mesh in self._meshes)
-        return 3e-9 * count**2 + 3e-11 * count**3 + (2e-6 * count if len(self.axes) < 2 else 0)
+        count = max(len(self._plan.discretisation(mesh, k0, self._level)[0]) for mesh in self._plan.meshes)
+        # With one parameter, no two samples share their mode sums.
+        return 1e-8 * count**2 + 3e-11 * count**3 + (4e-6 * count if len(self.axes) < 2 else 0)
 
     def solve_grid(self, frequency_ghz: float, theta_deg: float, phi_deg: float, axes: Sequence[Floats]) -> Complexes:
         """R at one angle on every point of a grid, on one core: (*axis lengths, 2, 2)."""
@@ -109,7 +102,7 @@ class Solver:
     def problem(self, frequency_ghz: float, geometry: ArrayLike) -> Problem:
         """The basis and the modes with which one geometry, (parameters,), is solved. The cell must have metal."""
         (mesh,) = meshes(self.cell, edges_of(self.cell, np.array(geometry, dtype=float, ndmin=2)))
-        return self._problem(mesh, float(frequency_ghz), self._level)
+        return self._plan.problem(mesh, frequency_ghz, self._level)
 
     def _solve(
         self,
@@ -123,6 +116,8 @@ class Solver:
         sizes = np.asarray(geometry, dtype=float)
         if sizes.ndim != 2 or sizes.shape[1] != len(self.axes):
             raise InputError(f"geometry has the shape {sizes.shape}. Give it the shape (n, {len(self.axes)}).")
+        if not {np.shape(theta_deg), np.shape(phi_deg)} <= {(), (1,), (len(sizes),)}:
+            raise InputError(f"the angles do not fit {len(sizes)} geometries. Give one angle for each, or one for all.")
         specular = np.broadcast_to(_specular(frequency_ghz, theta_deg, phi_deg), (len(sizes), 2))
         # Sorted rows put those that share an angle, and so their tables, in one batch.
         rows, kinds = distinct_rows(np.column_stack([specular, sizes]))
@@ -146,31 +141,27 @@ class Solver:
             return specular_coupling(self.cell, wavenumber(frequency_ghz), *specular.T)[0]
         edges = edges_of(self.cell, geometry)
         result = np.empty((len(geometry), 2, 2), dtype=complex)
+        problem_of = partial(self._plan.problem, frequency_ghz=frequency_ghz, level=level)
         for mesh, rows in meshes(self.cell, edges).items():
-            with self._lock:
-                problem = self._problem(mesh, float(frequency_ghz), level)
-            result[rows] = problem.reflection(specular[rows], edges[rows].reshape(len(rows), 2, -1))
+            own = edges[rows].reshape(len(rows), 2, -1)
+            result[rows] = self._seamless(problem_of, mesh, self._plan.seams(mesh), specular[rows], own)
         return result
 
-    def _discretise(self, mesh: Mesh, k0: float, level: Level) -> tuple[list[Function], tuple[Modes, Modes]]:
-        tiling = [(piece.level, piece.tiles) for piece in mesh]
-        alike = [
-            (other, self._edges[rows])
-            for other, rows in self._meshes.items()
-            if [(piece.level, piece.tiles) for piece in other] == tiling
-        ]
-        # A mesh that lies between the grid's points takes the dimensions of its lines from the whole grid.
-        return discretise(self.cell, mesh, features_of(self.cell, mesh, alike or [(mesh, self._edges)]), k0, level)
-
-    def _new_problem(self, mesh: Mesh, frequency_ghz: float, level: Level) -> Problem:
-        k0 = wavenumber(frequency_ghz)
-        functions, modes = self._discretise(mesh, k0, level)
-        if len(functions) > MAX_UNKNOWNS:
-            raise TooManyUnknownsError(
-                f"at {frequency_ghz:g} GHz and the accuracy '{level.name}', the cell needs {len(functions)} unknowns, "
-                f"and the limit is {MAX_UNKNOWNS}. Use fewer shapes, wider tracks and gaps, or a lower accuracy."
-            )
-        return Problem(self.cell, k0, Basis.of(self.cell, functions), modes)
+    def _seamless(
+        self, problem_of: Callable[[Mesh], Problem], mesh: Mesh, seams: Sequence[Seam], specular: Floats, edges: Floats
+    ) -> Complexes:
+        """R on one mesh, with the step at each of `seams` faded out: equation (15)."""
+        if not seams:
+            return problem_of(mesh).reflection(specular, edges)
+        seam, others = seams[0], seams[1:]
+        result = self._seamless(problem_of, mesh, others, specular, edges)
+        weight = seam.weight(mesh, edges)
+        if (near := weight > 0).any():
+            closed, shrunk = seam.closed(mesh), seam.shrunk(mesh, edges[near])
+            step = self._seamless(problem_of, closed, self._plan.seams(closed), specular[near], shrunk)
+            step -= self._seamless(problem_of, mesh, others, specular[near], shrunk)
+            result[near] += weight[near, None, None] * step
+        return result
 
 
 def _checked_axes(cell: Cell, axes: Sequence[Floats]) -> tuple[Floats, ...]:
