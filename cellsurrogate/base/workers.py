@@ -4,8 +4,10 @@ import itertools
 import logging
 import multiprocessing
 import os
+import pickle
 import threading
 import time
+import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import (
     FIRST_COMPLETED,
@@ -18,7 +20,7 @@ from concurrent.futures import (
 )
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
@@ -134,13 +136,11 @@ def _die_with_parent() -> None:
 
 
 def _call_in_process(task: Any) -> Any:
-    return _call(_process_function, __version__, task)
+    return _call(_process_function, task)
 
 
-def _call(function: Callable[[Any], Any], version: str, task: Any) -> Any:
+def _call(function: Callable[[Any], Any], task: Any) -> Any:
     """Run a task in another process, on one core."""
-    if version != __version__:
-        raise InputError(f"a worker has cellsurrogate {__version__}, not {version}. Install the same on all of them.")
     _limit_blas()
     thread = threading.current_thread()
     name, thread.name = thread.name, _THREAD_NAME
@@ -161,6 +161,7 @@ def _limit_blas() -> None:
 def _cluster(function: Callable[[Any], Any], address: str) -> Iterator[_Pool]:
     try:
         import distributed
+        from distributed.protocol.pickle import dumps
     except ImportError:
         raise InputError("--scheduler needs Dask. Install it with: pip install 'cellsurrogate[cluster]'") from None
     try:
@@ -172,30 +173,37 @@ def _cluster(function: Callable[[Any], Any], address: str) -> Iterator[_Pool]:
         ) from None
     try:
         # A task's result, unlike scattered data, is made again if the worker that holds it dies.
-        shared = client.submit(_unwrap, _Wrapped(function), pure=False)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            shared = client.submit(bytes, dumps(function), pure=False)
         executor = client.get_executor(pure=False)
-        yield _Pool(lambda task: executor.submit(_run_wrapped, shared, __version__, _Wrapped(task)), _Census(client))
+        yield _Pool(lambda task: executor.submit(_call_on_cluster, shared, __version__, dumps(task)), _Census(client))
     except distributed.KilledWorker as error:
         raise WorkerLostError("a task killed every worker that ran it. See the workers' logs.") from error
     except (CancelledError, distributed.comm.core.CommClosedError, distributed.client.ClosedClientError) as error:
         raise RunError(f"lost the Dask scheduler at {address}. Start it again.") from error
     finally:
-        client.close()
+        # A client that is closed while it tries to reconnect logs a traceback, which would bury the message.
+        logger = logging.getLogger("distributed.client")
+        disabled, logger.disabled = logger.disabled, True
+        try:
+            client.close()
+        finally:
+            logger.disabled = disabled
 
 
-class _Wrapped:
-    """Keeps Dask from reading a tuple, a list or a dataclass as a graph of its own tasks."""
+def _call_on_cluster(function: bytes, version: str, task: bytes) -> Any:
+    """Both come pickled: the scheduler then imports nothing for them, and does not take a tuple for a graph."""
+    if version != __version__:
+        raise InputError(f"a worker has cellsurrogate {__version__}, not {version}. Install the same on all of them.")
+    try:
+        loaded = _loaded(function), pickle.loads(task)
+    except ImportError as error:
+        raise InputError(f"a worker cannot load its task ({error}). Install that module on every worker.") from None
+    return _call(*loaded)
 
-    def __init__(self, value: Any) -> None:
-        self.value = value
 
-
-def _unwrap(wrapped: _Wrapped) -> Any:
-    return wrapped.value
-
-
-def _run_wrapped(function: Callable[[Any], Any], version: str, task: _Wrapped) -> Any:
-    return _call(function, version, task.value)
+_loaded = lru_cache(2)(pickle.loads)
 
 
 class _Census:

@@ -39,8 +39,7 @@ def build(
     from cellsurrogate.report.database_facts import summary
 
     plan = load_database_spec(spec)
-    with located(spec):
-        job = SolverJob(plan.cell, plan.sweep, plan.accuracy)
+    job = SolverJob(plan.cell, plan.sweep, plan.accuracy)
     try:
         with progress_bars() as progress:
             built = run_build(job, output, Workers(workers, scheduler), force, progress)

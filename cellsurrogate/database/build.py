@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cellsurrogate.base.errors import InputError, located, suggestion
+from cellsurrogate.base.errors import InputError, located
 from cellsurrogate.base.progress import Progress, silent
 from cellsurrogate.base.workers import LOCAL, Workers, run_tasks
 from cellsurrogate.cells.cell import Cell
@@ -42,13 +42,12 @@ def build_database(
     The same call resumes an unfinished build, and one with more frequencies solves only those. Any other store at
     `path` is replaced only with `force`.
     """
+    check_build(cell, sweep, accuracy)
     return run_build(SolverJob(cell, sweep, accuracy), Path(path), workers, force, progress).database
 
 
 def check_build(cell: Cell, sweep: Sweep, accuracy: str) -> None:
     """Raise InputError for what the solver cannot be given."""
-    if accuracy not in ACCURACIES:
-        raise InputError(f"unknown accuracy '{accuracy}'. {suggestion(accuracy, ACCURACIES)}")
     names = tuple(parameter.name for parameter in sweep.parameters)
     if names != cell.parameters:
         raise InputError(f"the cell has the parameters {cell.parameters}, and the sweep {names}. Make them the same.")
@@ -57,6 +56,7 @@ def check_build(cell: Cell, sweep: Sweep, accuracy: str) -> None:
         if sweep.frequency_ghz[-1] > _MAX_FREQUENCY_GHZ:
             raise InputError(f"frequency_ghz has {sweep.frequency_ghz[-1]:g}. Give frequencies in GHz, not in Hz.")
     check_geometry(cell, sweep.geometry_axes)
+    Solver(cell, sweep.geometry_axes, accuracy)  # It refuses an unknown accuracy, and features too fine for it.
 
 
 def solver_outline(cell: Cell, sweep: Sweep, accuracy: str) -> Database:
@@ -75,10 +75,12 @@ def solver_warnings(database: Database, convergence: float, accuracy: str, progr
 
 
 class SolverJob(Job):
-    """The solver gets pieces: sub-grids at one angle. The spec alone decides them, and so the last digits too."""
+    """A sweep that has passed `check_build`.
+
+    The solver gets pieces: sub-grids at one angle. The spec alone decides them, and so the last digits too.
+    """
 
     def __init__(self, cell: Cell, sweep: Sweep, accuracy: str) -> None:
-        check_build(cell, sweep, accuracy)
         self._solver = Solver(cell, sweep.geometry_axes, accuracy)
         super().__init__(solver_outline(cell, sweep, accuracy))
         # Large pieces share the most work, but a small sweep must still keep every core busy.

@@ -21,9 +21,10 @@ from cellsurrogate.base.progress import Progress
 from cellsurrogate.base.workers import Workers
 from cellsurrogate.cells.cell import Cell
 from cellsurrogate.database.blocks import Stacked
-from cellsurrogate.database.build import build_database, solver_outline, solver_warnings
+from cellsurrogate.database.build import SolverJob, solver_outline, solver_warnings
 from cellsurrogate.database.database import Database
 from cellsurrogate.database.job import frequency_key, identity_of
+from cellsurrogate.database.resumable import run_build
 from cellsurrogate.database.store import damage_at, open_database
 from cellsurrogate.database.sweep import Sweep
 
@@ -33,7 +34,7 @@ def cache_folder() -> Path:
 
 
 def cached_database(cell: Cell, sweep: Sweep, accuracy: str, workers: Workers, progress: Progress) -> Database:
-    """Solve only the frequencies of `sweep` that no earlier call has. Waits for another process that is at it."""
+    """Solve only the frequencies of a checked sweep that no earlier call has. Waits for another process at work."""
     identity = json.dumps(identity_of(solver_outline(cell, sweep, accuracy)), sort_keys=True)
     folder = cache_folder() / "databases" / hashlib.sha256(identity.encode()).hexdigest()[:24]
     wanted = [frequency_key(frequency_ghz) for frequency_ghz in sweep.frequency_ghz]
@@ -42,7 +43,7 @@ def cached_database(cell: Cell, sweep: Sweep, accuracy: str, workers: Workers, p
         if missing := [index for index, key in enumerate(wanted) if key not in found]:
             fresh = folder / "new.h5"
             part = replace(sweep, frequency_ghz=sweep.frequency_ghz[missing])
-            build_database(cell, part, fresh, accuracy=accuracy, workers=workers, force=True, progress=progress)
+            run_build(SolverJob(cell, part, accuracy), fresh, workers, force=True, progress=progress)
             entry = open_database(fresh.rename(folder / f"{uuid.uuid4().hex}.h5"))
             found |= {wanted[index]: entry for index in missing}
     entries = list(dict.fromkeys(found[key] for key in wanted))

@@ -59,8 +59,9 @@ def _axis(given: Any) -> tuple[float, ...]:
             f"{points:g} points cannot run from {start:g} to {stop:g}. "
             "Give a stop above the start and two or more points, or a single number."
         )
-    # Rounded, so that 10.1 is the same number in a range as in a list, and xarray's `sel` finds it.
-    return tuple(np.linspace(start, stop, int(points)).round(12).tolist())
+    # 10.1 is to be the same number in a range as in a list, so that xarray's `sel` finds it.
+    even = np.linspace(start, stop, int(points))
+    return tuple(np.where(np.isclose(even.round(9), even, rtol=8e-16, atol=0), even.round(9), even).tolist())
 
 
 _Length = Annotated[float | str, PlainValidator(_length)]

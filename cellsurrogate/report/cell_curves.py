@@ -55,7 +55,8 @@ def cell_curves(database: Database, frequency_ghz: float) -> list[Block]:
             _draw_axis(axes[:, column], database, index, middle, place)
         _legend(figure, axes)
         where = f"at {sweep.frequency_ghz[index]:g} GHz" if varied else "against frequency"
-        blocks.append(picture(figure, f"Phase and loss of the direct coefficients {where}."))
+        bands = " Shapes merge within the grey bands." if any(axis.patches for axis in axes[0]) else ""
+        blocks.append(picture(figure, f"Phase and loss of the direct coefficients {where}.{bands}"))
     return blocks
 
 

@@ -97,6 +97,6 @@ def _stack_table(cell: Cell) -> Table:
             for shape in layer.metal
         ]
         numbers = (f"{value:g}" for value in (layer.thickness_mm, layer.permittivity, layer.loss_tangent))
-        rows.append((str(index), *numbers, "; ".join(metal) or "none"))
+        rows += [(str(index), *numbers, metal[0] if metal else "none"), *(("", "", "", "", each) for each in metal[1:])]
     caption = "Layers, from the ground plane up" if cell.grounded else "Layers, from the back up (no ground plane)"
     return Table(caption, ("Layer", "Thickness, mm", "εr", "tan δ", "Metal on top, mm"), rows)

@@ -4,6 +4,7 @@ import os
 import socket
 import sys
 import time
+from importlib import import_module
 
 import numpy as np
 import pytest
@@ -52,6 +53,13 @@ def test_a_worker_of_another_release_is_refused(cluster, monkeypatch):
     monkeypatch.setattr(workers_module, "__version__", "0.0")
     with pytest.raises(InputError, match="Install the same"):
         list(run_tasks(abs, [1], Workers(scheduler=cluster.address)))
+
+
+def test_a_module_that_the_workers_lack_is_named(cluster, tmp_path, monkeypatch):
+    (tmp_path / "only_here.py").write_text("def solve(task): return task")
+    monkeypatch.syspath_prepend(tmp_path)
+    with pytest.raises(InputError, match=r"only_here.*Install that module"):
+        list(run_tasks(import_module("only_here").solve, [1], Workers(scheduler=cluster.address)))
 
 
 def test_the_build_command_gives_a_local_builds_numbers(cluster, cli, tmp_path):
