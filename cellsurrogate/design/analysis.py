@@ -1,7 +1,7 @@
 """Patterns and figures of merit, from the cells' reflection matrices."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -49,7 +49,15 @@ def analyze(antenna: Reflectarray, reflections: Sequence[Complexes], analysis: s
             figures.append(Figure("crosspolar_peak_db", reading.crosspolar(cross_db), at_most=True))
             budget = efficiency_budget(far, mirror, reading.peak)
             patterns.append(Pattern(view, analysis, far, reading.peak, tuple(figures), budget))
-    return patterns
+    return [_with_scan_loss(pattern, patterns) for pattern in patterns] if len(antenna.beams) > 1 else patterns
+
+
+def _with_scan_loss(pattern: Pattern, patterns: Sequence[Pattern]) -> Pattern:
+    """Against the best of the beams, at the same frequency and polarisation."""
+    same = pattern.view.frequency_ghz, pattern.far.polarization
+    best = max(p.peak.gain_dbi for p in patterns if (p.view.frequency_ghz, p.far.polarization) == same)
+    loss = Figure("scan_loss_db", best - pattern.peak.gain_dbi, at_most=True)
+    return replace(pattern, figures=(*pattern.figures, loss))
 
 
 def worst(figures: Sequence[Figure]) -> Figure:

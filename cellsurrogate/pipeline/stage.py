@@ -1,13 +1,15 @@
 """What every stage of a pipeline, and the command behind it, has in common."""
 
+import re
 from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import ClassVar
 
-from pydantic import Field
+from pydantic import field_validator
 
+from cellsurrogate.base.errors import InputError
 from cellsurrogate.base.progress import Progress, silent
 from cellsurrogate.base.workers import LOCAL, Workers
 from cellsurrogate.pipeline.spec_file import Spec, files_named
@@ -43,7 +45,14 @@ class Stage(Spec):
     #: The files and folders that `run` may write, so that a clash is found before the work.
     writes: ClassVar[tuple[str, ...]]
 
-    name: str = Field(pattern=r"^[A-Za-z0-9][\w-]*$")
+    name: str
+
+    @field_validator("name")
+    @classmethod
+    def _names_a_folder(cls, name: str) -> str:
+        if not re.fullmatch(r"\w[\w-]*", name):
+            raise InputError(f"'{name}' cannot name a stage's folder. Use letters, digits, - and _.")
+        return name
 
     def inputs(self) -> list[Path]:
         """The files whose contents decide the result. Loading them here finds bad input before any stage runs."""

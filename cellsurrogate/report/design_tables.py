@@ -17,13 +17,14 @@ from cellsurrogate.report.page import Block, Notice, Paragraph, Table, number
 #: Each figure's name and unit.
 LABELS = {
     "peak_gain_dbi": ("Peak gain", "dBi"),
+    "scan_loss_db": ("Scan loss", "dB"),
     "cp_min_dbi": ("CPmin", "dBi"),
     "cp_max_dbi": ("Highest gain", "dBi"),
     "xpd_min_db": ("XPDmin", "dB"),
     "xpi_db": ("XPI", "dB"),
     "mask_margin_db": ("Margin to the mask", "dB"),
     "pointing_error_deg": ("Pointing error", "°"),
-    "xpd_db": ("XPD at the peak", "dB"),
+    "xpd_db": ("XPD in the half-power beam", "dB"),
     "beamwidth_x_deg": ("Beamwidth along x", "°"),
     "beamwidth_y_deg": ("Beamwidth along y", "°"),
     "ripple_db": ("Ripple", "± dB"),
@@ -134,7 +135,7 @@ def patterns_table(step: Step) -> Table:
     groups = []
     for pattern in ordered:
         theta, phi = to_angles(pattern.peak.u, pattern.peak.v)
-        peak = f"{theta:.2f}°, {number(float(phi), 1)}°"
+        peak = f"{theta:.2f}°,\N{NO-BREAK SPACE}{number(float(phi), 1)}°"
         groups.append(([str(pattern.view.beam), *_names(pattern), pattern.analysis, peak], [pattern]))
     return _figure_table("Every pattern of the final layout", ["Beam", "GHz", "Pol.", "By", "Peak θ, φ"], groups)
 

@@ -49,7 +49,8 @@ def sky_maps(patterns: Sequence[Pattern]) -> Picture:
             image = axes.imshow(_gain(field).T, origin="lower", extent=extent, vmin=top - _RANGE_DB, vmax=top)
             figure.colorbar(image, ax=axes, label="dBi")
             _draw_outlines(axes, pattern.view.target, "red")
-            axes.set(xlabel="u", ylabel="v", title=f"{name}, {pattern.far.polarization}")
+            ticks = np.linspace(-1, 1, 5)
+            axes.set(xlabel="u", ylabel="v", xticks=ticks, yticks=ticks, title=f"{name}, {pattern.far.polarization}")
     where = f"Beam {first.view.beam} at {first.view.frequency_ghz:g} GHz, by {first.analysis}"
     return picture(figure, f"{where}. The target is marked in red.")
 

@@ -25,6 +25,8 @@ from cellsurrogate.design.targets.target import Figure, Reading, above_focused_g
 #: The optimiser holds a peak within this share of λ/size, or of the pointing error allowed if that is less.
 _POINTING_SHARE = 0.04
 _POINTING_GOAL_SHARE = 0.6
+#: That of a strongly tapered beam, in λ/size.
+_HALF_POWER_RADIUS = 0.65
 
 
 @dataclass(frozen=True)
@@ -75,8 +77,10 @@ class Pencil:
             limits.append(gain_limit(centre, self.min_gain_dbi, most))
             limits.append(_pointing_limit(centre, drift, min(radiator.resolution_uv), most**0.5))
         if self.min_xpd_db is not None:
-            bound = amplitude(-self.min_xpd_db)
-            limits.append(Limit("xpd_db", centres, bound, AT_MOST, CROSSPOLAR_MARGIN_DB, most**0.5, True, float(bound)))
+            bound, (along_u, along_v) = float(amplitude(-self.min_xpd_db)), radiator.resolution_uv
+            disc = np.outer(_HALF_POWER_RADIUS * np.array([0.1, 0.4, 0.7, 1]), np.exp(2j * np.pi * np.arange(16) / 16))
+            beams = np.add.outer(centres, along_u * disc.real + 1j * along_v * disc.imag).ravel()
+            limits.append(Limit("xpd_db", beams, bound, AT_MOST, CROSSPOLAR_MARGIN_DB, most**0.5, True, bound / 4))
         if self.max_sidelobe_db is not None:
             radii = self.main_lobe_radii(radiator) - drift
 
@@ -114,11 +118,16 @@ class Pencil:
 
     def _beam_figures(self, reading: Reading, peak: Lobe, index: int, zone: str) -> Iterator[Figure]:
         error = angle_between_deg(self.directions_uv[index], (peak.u, peak.v))
-        cross_dbi = decibels(np.abs(reading.far.at(peak.u, peak.v)[1]) ** 2)
+        widths = beamwidths_deg(reading.far, peak)
+        reach = np.radians(0.6 * max(width or 90 for width in widths)) * np.linspace(-1, 1, 61)
+        near = reading.far.on_grid(peak.u + reach, peak.v + reach)
+        co, cross = (decibels(np.abs(field) ** 2) for field in (near.co, near.cross))
         yield Figure("peak_gain_dbi", peak.gain_dbi, self.min_gain_dbi, zone=zone)
         yield Figure("pointing_error_deg", error, self.max_pointing_error_deg, at_most=True, zone=zone)
-        yield Figure("xpd_db", reading.crosspolar(peak.gain_dbi - float(cross_dbi)), self.min_xpd_db, zone=zone)
-        for key, width in zip(("beamwidth_x_deg", "beamwidth_y_deg"), beamwidths_deg(reading.far, peak), strict=True):
+        yield Figure(
+            "xpd_db", reading.crosspolar(np.min((co - cross)[co >= peak.gain_dbi - 3])), self.min_xpd_db, zone=zone
+        )
+        for key, width in zip(("beamwidth_x_deg", "beamwidth_y_deg"), widths, strict=True):
             yield Figure(key, width, at_most=True, zone=zone)
 
 
