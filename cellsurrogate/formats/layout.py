@@ -9,7 +9,7 @@ import numpy as np
 from cellsurrogate.base.arrays import Floats, Ints
 from cellsurrogate.base.errors import InputError, located, suggestion
 from cellsurrogate.database.sweep import Parameter
-from cellsurrogate.formats.numerals import number
+from cellsurrogate.formats.numerals import number, quantity
 from cellsurrogate.formats.table import Table, read_table
 from cellsurrogate.formats.text import as_text_cell
 from cellsurrogate.formats.unit_names import split_unit, unit_named
@@ -79,13 +79,19 @@ def _column(table: Table, name: str, taken: list[int], others: Sequence[str]) ->
 
 
 def _in_unit(table: Table, column: int, base: str) -> Floats:
-    word = split_unit(table.headers[column])[1]
+    cells = table.columns[column]
+    word = split_unit(cells.header)[1]
+    readings = [quantity(text, table.decimal_mark) for text in cells.texts or ()]
+    if readings and all(readings) and len(words := {reading[1] for reading in readings if reading}) == 1:
+        word, values = words.pop(), np.array([reading[0] for reading in readings if reading])
+    else:
+        values = table.numbers(column)
     unit = unit_named(word)
     if not word or word == base:
-        return table.numbers(column)
+        return values
     if unit is None or unit.base != base:
         raise InputError(f"column '{table.headers[column]}' is in {word}. Give it in {base or 'plain numbers'}.")
-    return table.numbers(column) * unit.scale
+    return values * unit.scale
 
 
 def _rows_of_cells(positions: Floats, centres: Floats, lines: Ints) -> Ints:
@@ -139,7 +145,7 @@ def _states(table: Table, column: int, parameter: Parameter) -> Floats:
     index_of |= {label: index for index, label in enumerate(parameter.labels)}
     states = np.empty(len(table.lines))
     for row, value in enumerate(cells.numbers.tolist()):
-        text = cells.texts[row] if cells.texts else f"{value:g}"
+        text = cells.texts[row] if cells.texts else f"{value:g}".replace("nan", "")
         state = next((index_of[key] for key in (text, text.lower(), value) if key in index_of), None)
         if state is None:
             raise InputError(

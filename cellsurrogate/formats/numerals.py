@@ -95,7 +95,7 @@ def complex_number(cell: str, mark: str = ".") -> complex | None:
     packed = cell.replace(" ", "").strip("()")
     if len(packed) > _LONGEST:
         return None
-    value = complex(number(packed, mark))
+    value = complex(number(cell, mark))
     if match := _CARTESIAN.fullmatch(packed):
         imaginary = number(match[3] or match[4], mark)
         value = complex(number(match[1] or "0", mark), -imaginary if match[2] == "-" else imaginary)

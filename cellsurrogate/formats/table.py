@@ -8,29 +8,30 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import zip_longest
 from pathlib import Path
 
 import numpy as np
 
 from cellsurrogate.base.arrays import Floats, Ints
 from cellsurrogate.base.errors import InputError, located
-from cellsurrogate.formats.numerals import decimal_mark, is_blank, is_value, number
-from cellsurrogate.formats.table_lines import find_separator, header_cells, is_comment, split_cells
+from cellsurrogate.formats.numerals import is_blank, is_value
+from cellsurrogate.formats.table_columns import Column as Column
+from cellsurrogate.formats.table_columns import columns_of, joined
+from cellsurrogate.formats.table_lines import (
+    SPREADSHEET_ERROR,
+    STRETCH_LINES,
+    find_separator,
+    header_cells,
+    is_comment,
+    split_cells,
+)
 from cellsurrogate.formats.text import read_bytes, read_text
-from cellsurrogate.formats.unit_names import unit_named
+from cellsurrogate.formats.unit_names import split_unit, unit_named
 from cellsurrogate.formats.workbook import WORKBOOK_MARKS, sheet_lines
 
-MAX_COLUMNS = 100_000
-
-
-@dataclass(frozen=True, eq=False)
-class Column:
-    """`numbers` is NaN where a cell is empty or holds text. `texts` has every cell, and is None if none holds text."""
-
-    header: str
-    numbers: Floats
-    texts: tuple[str, ...] | None = None
+_BROKEN_NUMBER = re.compile(rf"(?<![\w^])\d(?!D\b)|^[-+]?[iI]nf(inity)?$|{SPREADSHEET_ERROR.pattern}")
+# The true minus sign, and the full-width forms of East Asian keyboards.
+_PLAIN_FORMS = {0x2212: "-", 0x3000: " "} | {code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +75,7 @@ def read_table(path: Path) -> Table:
             )
     if not others:
         return first
-    columns = tuple(_joined(parts) for parts in zip(*(table.columns for table in tables), strict=True))
+    columns = tuple(joined(parts) for parts in zip(*(table.columns for table in tables), strict=True))
     return replace(first, columns=columns, lines=np.concatenate([table.lines for table in tables]))
 
 
@@ -84,10 +85,16 @@ def read_tables(path: Path) -> list[Table]:
         if read_bytes(path, 4) in WORKBOOK_MARKS:
             tables = [table for lines in sheet_lines(path) for table in parse_tables([*lines, ""], "\t")]
         else:
-            tables = parse_tables(read_text(path).replace("−", "-").split("\n"))
+            tables = parse_tables(_plain(read_text(path)).split("\n"))
         if not tables:
             raise InputError("the file has no rows of numbers. Check that it is the right file, and is complete.")
     return tables
+
+
+def _plain(text: str) -> str:
+    return (
+        text if text.isascii() or not re.search("[\u2212\u3000\uff01-\uff5e]", text) else text.translate(_PLAIN_FORMS)
+    )
 
 
 def parse_tables(lines: list[str], separator: str | None = None) -> list[Table]:
@@ -115,7 +122,8 @@ def parse_tables(lines: list[str], separator: str | None = None) -> list[Table]:
 
 def _check_not_cut(lines: list[str], line_numbers: Ints, separator: str) -> None:
     """A file that stops without a line end, in a number shorter than all above it, was cut off."""
-    endings = [split_cells(lines[line - 1], separator)[-1] for line in line_numbers[-30:]]
+    rows = [split_cells(lines[line - 1], separator) for line in line_numbers[-30:]]
+    endings = [row[-1] for row in rows if len(row) == len(rows[-1])]
     *above, last = (len(re.sub(r"^[-+]?\d*", "", ending)) for ending in endings)
     if len(above) >= 2 and len(set(above)) == 1 and last < above[0] > 4 and re.fullmatch(r"[-+\d.,eE]+", endings[-1]):
         raise InputError(
@@ -127,8 +135,13 @@ def _check_not_cut(lines: list[str], line_numbers: Ints, separator: str) -> None
 def _runs_of_values(lines: list[str], separator: str) -> list[Ints]:
     """The indices of lines that hold a value, in runs that comments and lines of text break and empty lines do not."""
     gap = r"\s" if separator == " " else re.escape(separator)
-    starts_with_number = re.compile(rf" *[-+]?\d[-+\d.eE]* *(?:{gap}|$)").match
-    has_value = np.fromiter(map(bool, map(starts_with_number, lines)), bool, len(lines))
+    starts_with_number = re.compile(rf' *"?[-+]?\d[-+\d.{"" if separator == "," else ","}eE]*"? *(?:{gap}|$)').match
+    has_value = np.ones(len(lines), bool)
+    for start in range(0, len(lines), STRETCH_LINES):
+        stretch = lines[start : start + STRETCH_LINES]
+        text = "\n".join(["", *stretch]).encode()
+        if text.translate(None, b"0123456789+-.eE,; \t\n") or re.search(rb"\n(?! *-?[0-9])", text):
+            has_value[start : start + len(stretch)] = list(map(bool, map(starts_with_number, stretch)))
     is_text = np.zeros(len(lines), bool)
     for index in np.flatnonzero(~has_value).tolist():
         if is_comment(lines[index]):
@@ -155,9 +168,14 @@ def _without_captions(run: Ints, lines: list[str], separator: str, typical: tupl
         misplaced = [word and (place >= len(typical) or typical[place]) for place, word in enumerate(words)]
         if not any(misplaced):
             return len(cells) >= min(len(typical), 2) and (not any(words) or len(cells) == len(typical))
-        # One bad cell after a good first one is a damaged row, which must be reported and not skipped.
+        # One bad cell makes a damaged row, which must be reported and not skipped, unless it is a leading caption.
         first = next(place for place, cell in enumerate(cells) if cell)
-        return len(cells) == len(typical) and sum(misplaced) == 1 and not misplaced[first]
+        is_caption = misplaced[first] and not (_BROKEN_NUMBER.search(cells[first]) or is_under_header(index))
+        return len(cells) == len(typical) and sum(misplaced) == 1 and not is_caption
+
+    def is_under_header(index: int) -> bool:
+        above = split_cells(lines[index - 1], separator) if index else []
+        return len(above) == len(typical) > 2 and all(above) and not any(map(is_value, above)) and separator != " "
 
     start, stop = 0, len(run)
     while start < stop and not is_row(run[start]):
@@ -170,7 +188,7 @@ def _without_captions(run: Ints, lines: list[str], separator: str, typical: tupl
 def _table(lines: list[str], rows: Ints, above: list[str], separator: str, previous: Table | None) -> Table:
     is_unbroken = rows[-1] - rows[0] + 1 == len(rows)
     body = lines[rows[0] : rows[-1] + 1] if is_unbroken else [lines[index] for index in rows.tolist()]
-    columns, mark = _plain_columns(body, separator) or _mixed_columns(body, rows + 1, separator)
+    columns, mark = columns_of(body, rows + 1, separator)
     headers, notes = _header(above, separator, len(columns), previous)
     columns += [Column("", np.full(len(rows), np.nan))] * (len(headers) - len(columns))
     named = tuple(
@@ -199,68 +217,16 @@ def _header(
         notes = above[:index] + above[index + 1 :]
         names = split_cells(above[index - 1], separator) if index and not is_comment(above[index - 1]) else []
         if len(names) == len(cells) and all(map(_is_unit_cell, cells)) and not all(map(_is_unit_cell, names)):
-            cells = [f"{name} [{unit.strip('[]()')}]" for name, unit in zip(names, cells, strict=True)]
+            cells = [_with_unit(name, unit.strip("[]()")) for name, unit in zip(names, cells, strict=True)]
             del notes[index - 1]
         return cells, tuple(notes)
     inherited = previous.headers if previous and len(previous.columns) == width else [""] * width
     return inherited, tuple(above)
 
 
+def _with_unit(name: str, unit: str) -> str:
+    return name if is_blank(unit) or split_unit(name)[1] == unit else f"{name.removesuffix(' []')} [{unit}]"
+
+
 def _is_unit_cell(cell: str) -> bool:
     return is_blank(cell.strip("[]()")) or unit_named(cell.strip("[]()")) is not None
-
-
-def _plain_columns(body: list[str], separator: str) -> tuple[list[Column], str] | None:
-    """The quick way, for rows of plain numbers."""
-    mark = "."
-    if separator != "," and any("," in line for line in body[:50]):
-        sample = (cell for line in body[:50] for cell in split_cells(line, separator))
-        if any("." in line for line in body) or decimal_mark(sample, "," if separator == ";" else None) == ".":
-            return None
-        body, mark = [line.replace(",", ".") for line in body], ","
-    if separator != " " and body[0].rstrip(" ").endswith(separator):
-        body = [line.rstrip(separator + " ") for line in body]
-    try:
-        numbers = np.loadtxt(body, delimiter=None if separator == " " else separator, comments=None, ndmin=2)
-    except ValueError:
-        return None
-    _check_width(numbers.shape[1])
-    return [Column("", values) for values in numbers.T], mark
-
-
-def _mixed_columns(body: list[str], line_numbers: Ints, separator: str) -> tuple[list[Column], str]:
-    rows = [split_cells(line, separator) for line in body]
-    widths = Counter(map(len, rows))
-    width, usual = max(widths), max(widths, key=lambda count: (widths[count], count))
-    _check_width(width)
-    for row, line in zip(rows, line_numbers, strict=True):
-        # Without a mark between cells, a missing one shifts the rest. So does a comma too many.
-        if len(row) != usual and (separator == " " or (len(row) > usual and is_value(row[-1]) and separator == ",")):
-            raise InputError(
-                f"line {line} has {len(row)} cells, but most rows have {usual}. "
-                "Check it for a missing value, or for a decimal comma among separating commas."
-            )
-    if len(rows) * width > 4 * sum(count * size for size, count in widths.items()) + 10**6:
-        raise InputError(f"a row has {width} cells, but most have {usual}. Give every row the same columns.")
-    by_column = list(zip_longest(*rows, fillvalue=""))
-    distinct = {cell for cells in by_column for cell in cells}
-    mark = decimal_mark(sorted(distinct), "," if separator == ";" else None) if any("," in c for c in distinct) else "."
-    value_of = {cell: number(cell, mark) for cell in distinct}
-    columns = []
-    for cells in by_column:
-        numbers = np.array([value_of[cell] for cell in cells])
-        has_text = any(not is_blank(cells[row]) for row in np.flatnonzero(np.isnan(numbers)))
-        columns.append(Column("", numbers, cells if has_text else None))
-    return columns, mark
-
-
-def _check_width(width: int) -> None:
-    if width > MAX_COLUMNS:
-        raise InputError(f"the table has {width:,} columns, and the limit is {MAX_COLUMNS:,}. Export it as rows.")
-
-
-def _joined(parts: Sequence[Column]) -> Column:
-    texts = None
-    if any(part.texts for part in parts):
-        texts = tuple(text for part in parts for text in part.texts or (f"{value:.15g}" for value in part.numbers))
-    return Column(parts[0].header, np.concatenate([part.numbers for part in parts]), texts)

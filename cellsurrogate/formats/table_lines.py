@@ -8,7 +8,10 @@ from cellsurrogate.formats.numerals import is_value
 
 #: " " stands for any run of white space. Earlier ones win a tie.
 SEPARATORS = ("\t", ";", ",", "|", " ")
+#: Long tables are read this many lines at a time.
+STRETCH_LINES = 8192
 COMMENT_MARKS = ("#", "%", "!", "//")
+SPREADSHEET_ERROR = re.compile(r"#(N/A|DIV/0!|VALUE!|REF!|NUM!|NAME\?|NULL!)")
 
 _WORD = re.compile(r'"([^"]*)"(\[[^\]]*\])?|(\S+)')
 _SPACED_COMPLEX = re.compile(r"(?<=\d) ([-+]) (?=[\d.]+(?:[eE][-+]?\d+)?[ij]\b)")
@@ -16,7 +19,8 @@ _SAMPLE_LINES = 60
 
 
 def is_comment(line: str) -> bool:
-    return line.lstrip(' \t"').startswith(COMMENT_MARKS)
+    start = line.lstrip(' \t"')
+    return start.startswith(COMMENT_MARKS) and not SPREADSHEET_ERROR.match(start)
 
 
 def split_cells(line: str, separator: str) -> list[str]:

@@ -1,6 +1,5 @@
 """NumPy .npz and MATLAB .mat files: named arrays, turned into columns. Nothing is unpickled."""
 
-import io
 import math
 import re
 import warnings
@@ -71,7 +70,7 @@ def _npz(path: Path) -> Iterator[tuple[str, NDArray[Any]]]:
 
 
 def _mat(path: Path) -> Iterator[tuple[str, NDArray[Any]]]:
-    for name, value in mat_variables(io.BytesIO(read_bytes(path))).items():
+    for name, value in mat_variables(read_bytes(path)).items():
         yield from _flattened(name, value)
 
 

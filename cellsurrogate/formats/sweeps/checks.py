@@ -113,7 +113,7 @@ def check_scale(points: Points, period_mm: tuple[float, float], findings: Findin
         findings.warn(f"The period is {electrical:.3g} wavelengths. Check --period-mm and the frequency's unit.")
     for axis in points.axes[3:]:
         largest = np.abs(axis.levels).max()
-        if axis.unit == "mm" and (largest > 1.5 * period or (axis.doubt and largest < 0.15 * period)):
+        if axis.unit == "mm" and not (0.15 if axis.doubt else 0.01) < largest / period <= 1.5:
             findings.warn(f"{axis.name} reaches {largest:g} mm in a period of {period:g} mm. Check its unit (--unit).")
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -40,6 +41,12 @@ def read_traces(groups: Sequence[Rows], options: ImportOptions, findings: Findin
     for rows in groups:
         traces += [_trace(rows, field, start, options) for field in rows.traces]
         start += len(rows.index)
+    filled = {trace.header for trace in traces if not np.isnan(trace.values).all()}
+    if not filled:
+        raise InputError("no row has a value. Check that the sweep was solved before its export.")
+    if empty := [repr(trace.header) for trace in traces if trace.header not in filled]:
+        findings.warn(f"Empty columns were left out: {listed(empty)}.")
+    traces = [trace for trace in traces if trace.header in filled]
     unnamed = [trace for trace in traces if trace.meaning.part is None and not np.iscomplexobj(trace.values)]
     if unnamed:
         low, high = _extent(unnamed)
@@ -71,6 +78,9 @@ def _trace(rows: Rows, field: Field, start: int, options: ImportOptions) -> Trac
     values = series.numbers if len(rows.index) == len(series.numbers) else series.numbers[rows.index]
     if series.texts is not None:
         values, units = values.astype(complex), set()
+        if meaning.part is None:
+            with suppress(ValueError):  # The quick way, for the spelling of Python, MATLAB and COMSOL.
+                values = np.array([complex(series.texts[row].replace("i", "j")) for row in rows.index.tolist()])
         for row in np.flatnonzero(np.isnan(values)).tolist():
             text = series.texts[rows.index[row]]
             if (reading := quantity(text, rows.block.decimal_mark)) and unit_named(reading[1]):

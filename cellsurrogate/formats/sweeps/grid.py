@@ -7,6 +7,7 @@ import numpy as np
 
 from cellsurrogate.base.arrays import Bools, Complexes, Floats
 from cellsurrogate.base.errors import InputError
+from cellsurrogate.formats.sweeps.modes import UNKNOWN
 from cellsurrogate.formats.sweeps.options import Findings, Holes
 from cellsurrogate.formats.sweeps.points import Points, spoken_place
 from cellsurrogate.formats.sweeps.variables import Variable, combinations
@@ -37,7 +38,7 @@ def on_grid(points: Points, holes: Holes | None, findings: Findings) -> Complexe
     if size == len(points.matrices):
         grid, is_hole = points.matrices.reshape(*shape, 2, 2), ~points.is_whole.reshape(shape)
     else:
-        grid, is_hole = np.full((*shape, 2, 2), np.nan, complex), np.ones(shape, bool)
+        grid, is_hole = np.full((*shape, 2, 2), UNKNOWN), np.ones(shape, bool)
         places = tuple(axis.codes for axis in axes)
         grid[places], is_hole[places] = points.matrices, ~points.is_whole
     if axes[1].levels[0] == 0 and shape[2] > 1:
@@ -105,7 +106,7 @@ def _interpolated(given: Floats, matrices: Complexes, wanted: Floats) -> Complex
     """Direct terms by magnitude and phase, which is how they vary. Cross terms pass through 0, so by parts."""
     from scipy.interpolate import PchipInterpolator
 
-    result = np.full((len(wanted), 2, 2), np.nan, complex)
+    result = np.full((len(wanted), 2, 2), UNKNOWN)
     for row, column in np.ndindex(2, 2):
         values = matrices[:, row, column]
         if np.isnan(values).any():

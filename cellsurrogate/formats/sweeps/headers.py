@@ -68,7 +68,7 @@ def meaning_of(header: str) -> Meaning:
     header = header.replace("Âµ", "µ").replace("Â°", "°").strip(" -,;")[:400]
     name, unit_word = split_unit(header)
     unit = unit_named(unit_word)
-    spoken = " ".join(_words(name))
+    spoken = " ".join(_words(re.sub(r"_(deg|ghz)$", "", name)))
     if unit and unit.base not in ("GHz", "deg", "dB", "", "%"):
         return Meaning("parameter", parameter_name(name), unit_word)
     if _FREQUENCY.fullmatch(spoken) or (unit and unit.base == "GHz"):

@@ -11,6 +11,8 @@ import numpy as np
 from cellsurrogate.base.arrays import Bools, Complexes, Floats
 from cellsurrogate.cells.symmetry import Symmetry
 
+#: Both parts are NaN, so that neither can pass for 0.
+UNKNOWN = complex(np.nan, np.nan)
 # A weight this small is the cosine of a right angle: what it multiplies plays no part, and need not be known.
 _NO_WEIGHT = 1e-9
 

@@ -9,6 +9,7 @@ from cellsurrogate.base.arrays import Bools, Complexes, Floats
 from cellsurrogate.base.errors import InputError
 from cellsurrogate.formats.sweeps.block import Block
 from cellsurrogate.formats.sweeps.coefficients import coefficient_at_points, read_traces
+from cellsurrogate.formats.sweeps.modes import UNKNOWN
 from cellsurrogate.formats.sweeps.options import Findings, ImportOptions, listed
 from cellsurrogate.formats.sweeps.ports import sort_into_elements
 from cellsurrogate.formats.sweeps.rows import Rows, place_of, sort_into_rows
@@ -79,7 +80,7 @@ def read_points(
     for axis in axes:
         _report(axis, findings)
     points, point_count = combinations(axes, count)
-    matrices, is_whole = np.full((point_count, 2, 2), np.nan, complex), np.ones(point_count, bool)
+    matrices, is_whole = np.full((point_count, 2, 2), UNKNOWN), np.ones(point_count, bool)
 
     def spoken(row: int) -> str:
         return spoken_place(axes, [int(axis.codes[row]) for axis in axes])
@@ -95,7 +96,7 @@ def read_points(
         if values is None:
             findings.warn(f"Left out, for want of a phase or a magnitude: {headers}.")
             continue
-        matrices[:, row, column] = values
+        matrices[:, row, column] = np.where(np.isnan(values), UNKNOWN, values)
         if row == column:
             is_whole &= ~np.isnan(values)
         elif missing := np.count_nonzero(np.isnan(values)):

@@ -62,7 +62,7 @@ def sort_into_elements(
             else f"reflected {outgoing.upper()}, incident {incoming.upper()}"
         )
         form = f"{_FORMS.get(trace.meaning.part, trace.meaning.part)} ({trace.meaning.unit})".removesuffix(" ()")
-        findings.readings[trace.header.strip(" -")] = f"{form} of {name}"
+        findings.readings[trace.header] = f"{form} of {name}"
     return Elements(elements, kinds.pop(), is_lone and is_normal and not is_unlabelled)
 
 
@@ -109,7 +109,7 @@ def _reflections(traces: Sequence[Trace], are_modes: bool, findings: Findings) -
             "The numbers in S21 and S12 are taken as two modes of one port, and not as two ports (--ignore)."
         )
     for trace in (*through, *others):
-        findings.readings[trace.header.strip(" -")] = "transmission, left out" if trace in through else "left out"
+        findings.readings[trace.header] = "transmission, left out" if trace in through else "left out"
     if through:
         findings.warn(
             f"Transmission data were left out: {listed((t.header for t in through), 2)}. Only reflection is used."

@@ -140,9 +140,9 @@ def _rows(block: Block, columns: Sequence[Series], options: ImportOptions, findi
                 "Leave one out with --ignore, or say what it is with --rename."
             )
     has_coordinate = np.any([_filled(field.series) for field in coordinates.values()] or True, axis=0)
+    is_placed = np.all([_filled(field.series) for field in coordinates.values()] or True, axis=0)
     for settings, traces in variations.items():
         has_value = np.any([_filled(trace.series) for trace in traces], axis=0)
-        is_placed = np.all([_filled(field.series) for field in coordinates.values()] or True, axis=0)
         # A row with coordinates and no value stays, so that it is named as a hole.
         index = np.flatnonzero(has_value | (has_coordinate & is_placed))
         if len(partial := np.flatnonzero(has_coordinate & ~is_placed & ~has_value)):
@@ -174,7 +174,9 @@ def _fields(
         if meaning.role == "other" or not (_filled(column).any() or meaning.role == "value"):
             findings.readings[column.header or f"column {number}"] = "left out"
         else:
-            fields.append((Field(meaning, replace(column, header=header if settings else column.header)), settings))
+            fields.append(
+                (Field(meaning, replace(column, header=header.strip(" -") if settings else column.header)), settings)
+            )
     fields = [(_without_doubt(field, [other for other, _ in fields]), settings) for field, settings in fields]
     if not any(field.meaning.role == "value" for field, _ in fields):
         raise InputError(
@@ -271,7 +273,7 @@ def _by_polarization(rows: Rows, findings: Findings) -> Iterator[Rows]:
 def _filled(series: Series) -> Bools:
     if series.texts is None:
         return ~np.isnan(series.numbers)
-    return np.array([not is_blank(text) for text in series.texts])
+    return ~np.fromiter(map(is_blank, series.texts), bool, len(series.texts))
 
 
 def _is_complex(series: Series) -> bool:
