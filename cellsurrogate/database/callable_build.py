@@ -58,6 +58,9 @@ def build_from_callable(
         raise InputError(f"period_mm is {period_mm}. Give one or two lengths above 0.")
     if cell and (cell.parameters, cell.period_mm) != (names, (period_x, period_y)):
         raise InputError("the cell has other parameters than the sweep, or another period. Make them the same.")
+    for each in (each for each in sweep.parameters if each.labels):
+        if not each.discrete or each.values.tolist() != list(range(len(each.labels))):
+            raise InputError(f"the parameter {each.name} has labels. Make it discrete, with the values 0, 1, 2, ...")
     _check_solver(solver, names, must_pickle=processes and not workers.scheduler)
     origin = Provenance("callable", name)
     outline = Database(sweep, unsolved(sweep), (period_x, period_y), origin, cell, symmetry or Symmetry())

@@ -40,6 +40,8 @@ def test_a_labelled_state_is_passed_by_its_name(tmp_path):
     built = build(lambda f, theta, phi, diode: np.eye(2) * {"off": 1, "on": -1}[diode], tmp_path / "a.h5", sweep)
     assert built.reflection[0, 0, 0, :, 0, 0].tolist() == [1, -1]
     assert built.provenance.warnings == ()
+    with pytest.raises(InputError, match="Make it discrete"):
+        build(toy_solver, tmp_path / "b.h5", replace(sweep, parameters=(replace(sweep.parameters[0], values=[1, 2]),)))
 
 
 @pytest.mark.parametrize("vectorized", [False, True])
