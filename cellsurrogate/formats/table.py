@@ -171,7 +171,8 @@ def _without_captions(run: Ints, lines: list[str], separator: str, typical: tupl
         # One bad cell makes a damaged row, which must be reported and not skipped, unless it is a leading caption.
         first = next(place for place, cell in enumerate(cells) if cell)
         is_caption = misplaced[first] and not (_BROKEN_NUMBER.search(cells[first]) or is_under_header(index))
-        return len(cells) == len(typical) and sum(misplaced) == 1 and not is_caption
+        is_title = len(run) == 1 and index == 0
+        return len(cells) == len(typical) and sum(misplaced) == 1 and not is_caption and not is_title
 
     def is_under_header(index: int) -> bool:
         above = split_cells(lines[index - 1], separator) if index else []

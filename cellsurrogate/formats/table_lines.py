@@ -65,7 +65,12 @@ def header_cells(line: str, separator: str, width: int) -> list[str] | None:
     if separator in " \t":
         spaced = [cell.strip('"') for cell in re.split(r"\s*\t\s*|\s{2,}", line.strip())]
         glued = _glued(split_cells(line, " "), r"[\[(/]", " ")
-        options = [cells, spaced, glued] if separator == "\t" else [*([] if '"' in line else [spaced]), glued, cells]
+        by_units = re.split(r"(?<=[)\]])\s+(?![(\[])", line.strip())
+        options = (
+            [cells, spaced, glued]
+            if separator == "\t"
+            else [*([] if '"' in line else [spaced]), glued, cells, by_units]
+        )
     else:
         # Commas inside S(1,1) are often left unquoted.
         options = [cells, _glued(cells, "(?!)", separator), _glued(cells, r"\d\b|Zm(ax|in)\(", separator)]

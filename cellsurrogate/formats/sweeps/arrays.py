@@ -14,7 +14,8 @@ from cellsurrogate.base.errors import InputError, suggestion
 from cellsurrogate.formats.sweeps.block import Block, Series, Setting
 from cellsurrogate.formats.sweeps.headers import meaning_of
 from cellsurrogate.formats.sweeps.mat import mat_variables
-from cellsurrogate.formats.sweeps.options import listed
+from cellsurrogate.formats.sweeps.options import ImportOptions, listed
+from cellsurrogate.formats.sweeps.rows import is_named, renamed
 from cellsurrogate.formats.text import MAX_FILE_BYTES, read_bytes
 from cellsurrogate.formats.workbook import checked_archive
 
@@ -25,8 +26,7 @@ def is_array_file(path: Path) -> bool:
     return path.suffix.lower() in (".npz", ".mat")
 
 
-def read_arrays(path: Path, dimensions: Sequence[str] = ()) -> list[Block]:
-    """`dimensions` names the vectors along each dimension of the results, where their lengths do not tell."""
+def read_arrays(path: Path, options: ImportOptions) -> list[Block]:
     try:
         with warnings.catch_warnings(action="ignore"):
             arrays = dict(_npz(path) if path.suffix.lower() == ".npz" else _mat(path))
@@ -40,11 +40,14 @@ def read_arrays(path: Path, dimensions: Sequence[str] = ()) -> list[Block]:
     if (period := arrays.pop("period_mm", None)) is not None and period.size in (1, 2):
         settings += [Setting("period_x [mm]", str(period.flat[0])), Setting("period_y [mm]", str(period.flat[-1]))]
     headers = {name: f"{name} [{units[name]}]" if units.get(name) else name for name in arrays}
-    results = {name: array for name, array in arrays.items() if _is_result(headers[name], array)}
+    results = {name: array for name, array in arrays.items() if _is_result(renamed(headers[name], options), array)}
     others = {name: np.squeeze(array) for name, array in arrays.items() if name not in results and array.size}
     settings += [Setting(headers[name], str(array)) for name, array in others.items() if array.size == 1]
-    order = [name for name in dimensions or stored if name not in others or others[name].size > 1]
-    others = {name: array for name, array in others.items() if array.size > 1}
+    # What is left out need not fit the results, but its name must stay known.
+    ignored = [name for name in others if is_named(name, options.ignore)]
+    settings += [Setting(name, "0") for name in ignored]
+    order = [name for name in options.dimensions or stored if name not in others or others[name].size > 1]
+    others = {name: array for name, array in others.items() if array.size > 1 and name not in ignored}
     if not results:
         return [Block(path, _unnamed_columns(others), tuple(settings))]
     values = dict(_coefficients(results, others))
@@ -93,7 +96,7 @@ def _unnamed_columns(arrays: _Arrays) -> tuple[Series, ...]:
     if len({array.shape for array in arrays.values()}) != 1:
         raise InputError(
             f"none of its arrays ({listed(arrays) or 'there are none'}) is named as a reflection. "
-            "Name the results as in phase_deg and magnitude, or save them as complex numbers."
+            "Say which they are, as in --rename NAME=phase."
         )
     first = next(iter(arrays.values()))
     if len(arrays) == 1 and first.ndim == 2:
@@ -112,7 +115,7 @@ def _coefficients(results: _Arrays, others: _Arrays) -> Iterator[tuple[str, NDAr
             for row, column in np.ndindex(2, 2):
                 yield f"{name} S({modes[row]},{modes[column]})", array[..., row, column]
         else:
-            yield (name if meaning_of(name).role == "value" else f"reflection {name}"), array
+            yield name, array
 
 
 def _coordinates(arrays: _Arrays, shape: tuple[int, ...], order: Sequence[str]) -> Iterator[tuple[str, NDArray[Any]]]:

@@ -160,7 +160,8 @@ def _incidence(
         )
     headers = f"{theta.header} {phi.header}".lower()
     is_hfss = any("floquetport" in trace.meaning.incident.port for trace in groups[0].traces)
-    is_scan = options.angles == "scan" if options.angles else bool(phi.header) and ("scan" in headers or is_hfss)
+    is_from_files = bool(phi.header or (theta.header and theta.levels.any() and given[1] is None))
+    is_scan = options.angles == "scan" if options.angles else is_from_files and ("scan" in headers or is_hfss)
     if is_scan:
         findings.assume("The angles are scan angles, of the reflected wave, so incidence φ = scan φ + 180° (--angles).")
     elif phi.header and theta.levels.any() and "incid" not in headers and not options.angles:

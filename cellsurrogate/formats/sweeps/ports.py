@@ -105,8 +105,8 @@ def _reflections(traces: Sequence[Trace], are_modes: bool, findings: Findings) -
     if not direct:
         raise InputError(f"{traces[0].path}: no trace is a copolar reflection of mode 1 or 2. Export S11 of the cell.")
     if unsure and not are_modes:
-        findings.assume(
-            "The numbers in S21 and S12 are taken as two modes of one port, and not as two ports (--ignore)."
+        (findings.warn if _typical_size(unsure) > 0.1 else findings.assume)(
+            "S21 and S12 are taken as crosspolar reflection. If they are transmission, leave them out with --ignore."
         )
     for trace in (*through, *others):
         findings.readings[trace.header] = "transmission, left out" if trace in through else "left out"

@@ -19,6 +19,11 @@ _EXAMPLE = '--columns "L [mm], frequency [GHz], magnitude [dB], phase [deg]"'
 # CST numbers the curves of a sweep, as in "S1,1 (7) [Magnitude]".
 _RUN_NUMBER = re.compile(r" \(\d+\)(?= ?[\[/])")
 
+# As in "Phase @ 11 GHz".
+_BARE_FREQUENCY = re.compile(
+    r"(?:^|(?<=[^=\s])(?:\s*@\s*|\s+(?:at\s+)?|_))(\d+(?:[.,]\d+)? ?[kMGT]Hz)\b", re.IGNORECASE
+)
+
 
 @dataclass(frozen=True, eq=False)
 class Field:
@@ -95,7 +100,7 @@ def _names(header: str) -> set[str]:
     return {header.lower(), stem.lower(), parameter_name(stem).lower()} - {""}
 
 
-def _renamed(header: str, options: ImportOptions) -> str:
+def renamed(header: str, options: ImportOptions) -> str:
     if is_named(header, options.ignore):
         return "ignore"
     for old, new in options.rename.items():
@@ -158,7 +163,7 @@ def _fields(
     fields = []
     for number, column in enumerate(columns, start=1):
         column = replace(column, header=_RUN_NUMBER.sub("", column.header))
-        settings, header = settings_in(_renamed(column.header, options))
+        settings, header = settings_in(_BARE_FREQUENCY.sub(r" frequency=\1 ", renamed(column.header, options)))
         meaning = meaning_of(header)
         if not column.header and (np.diff(np.sort(column.numbers)) == 1).all():
             meaning = Meaning("other")  # Row numbers.
@@ -209,7 +214,7 @@ def _fixed(settings: Sequence[Setting], columns: dict[str, Field], options: Impo
     fields: dict[str, Field] = {}
     frequencies = set()
     for setting in settings:
-        name = _renamed(setting.name, options)
+        name = renamed(setting.name, options)
         meaning = meaning_of(name)
         value = quantity(setting.text.replace(",", "."))
         if value and (unit := unit_named(value[1])) and not meaning.unit:

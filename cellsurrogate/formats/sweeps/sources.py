@@ -68,7 +68,7 @@ def read_blocks(files: Sequence[Path], options: ImportOptions, findings: Finding
             elif is_tep(path):
                 found = read_tep(path)
             elif is_array_file(path):
-                found = read_arrays(path, options.dimensions)
+                found = read_arrays(path, options)
             else:
                 found = _table_blocks(path, findings)
         blocks += [replace(block, settings=block.settings + named) for block in found]

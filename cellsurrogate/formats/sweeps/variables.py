@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
@@ -77,6 +78,10 @@ def _renumbered(keys: Ints, size: int) -> tuple[Ints, int]:
 def read_variables(groups: Sequence[Rows], options: ImportOptions, period_mm: float) -> dict[str, Variable]:
     """By name, with frequency, theta and phi under those names."""
     fields = [{field.key: field for field in rows.coordinates} for rows in groups]
+    # L in one file is l in another, unless some file has both.
+    distinct = {key for by_key in fields for key, count in Counter(map(str.lower, by_key)).items() if count > 1}
+    spelling = {key.lower(): key for by_key in reversed(fields) for key in by_key if key.lower() not in distinct}
+    fields = [{spelling.get(key.lower(), key): field for key, field in by_key.items()} for by_key in fields]
     keys = dict.fromkeys(key for by_key in fields for key in by_key)
     return {key: _variable(key, groups, [by_key.get(key) for by_key in fields], options, period_mm) for key in keys}
 

@@ -59,6 +59,9 @@ TABLES = {
     + rows("{um};{hz:E};{deg};{db}").replace(".", ","),
     "no units": "L\tfrequency\tamplitude\tangle\n" + rows("{m}\t{mhz}\t{mag}\t{rad}"),
     "units in cells": "L,f,S11\n" + rows("{um}um,{mhz} MHz,{mag}∠{deg}°"),
+    "frequency in headers": "L [mm],S11 @ 10.5 GHz,S11 at 11GHz,S11_11500MHz\n"
+    + "".join(",".join(map(str, [size, *rho(size, FREQUENCIES)])) + "\n" for size in SIZES),
+    "spaces in headers": "3 sizes\nPatch size (mm) Frequency (GHz) Reflection (1)\n" + rows("{L} {f} {re}{im:+}i"),
     "row numbers": ",L_mm,frequency_ghz,rho\n"
     + "".join(f"{n},{row}\n" for n, row in enumerate(rows("{L},{f},({re}{im:+}j)").split())),
     "return loss": "L_mm,f_GHz,VSWR,phase_deg,Return loss (dB)\n" + rows("{L},{f},{re},{deg}, {db}").replace(" -", ""),
@@ -192,6 +195,17 @@ def test_axes_of_equal_length_need_their_order(tmp_path):
         imported(tmp_path / "a.npz")
     database = imported(tmp_path / "a.npz", dimensions=("f", "L"))
     np.testing.assert_array_equal(database.reflection[:, 0, 0, :, 0, 0], EXPECTED[:, :3])
+
+
+def test_arrays_can_be_renamed_and_left_out(tmp_path):
+    np.savez(tmp_path / "a.npz", L=SIZES, f=FREQUENCIES, a=abs(EXPECTED), b=np.angle(EXPECTED), mesh=np.ones(7))
+    assert_is_the_sweep(imported(tmp_path / "a.npz", rename={"a": "mag", "b": "phase [rad]"}, ignore=("mesh",)))
+
+
+def test_files_may_differ_in_letter_case_and_units(tmp_path):
+    write(tmp_path, "L [mm],f,re,im\n" + rows("{L},{f},{re},{im}", SIZES[:4]), "a.csv")
+    write(tmp_path, "l [um];F [MHz];MAG;PHASE\n" + rows("{um};{mhz};{mag};{deg}", SIZES[3:]), "b.csv")
+    assert_is_the_sweep(imported(tmp_path))
 
 
 def test_pickled_arrays_are_refused(tmp_path):
