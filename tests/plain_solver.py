@@ -48,18 +48,23 @@ class PlainSolver:
         groups = {}
         for index, function in enumerate(self.functions):
             groups.setdefault((function.level, function.direction), []).append(index)
+        matrix = np.empty((len(self.functions),) * 2, dtype=complex)
+        for test, source, block in self.blocks(x, y, groups):
+            matrix[np.ix_(groups[test], groups[source])] = block
+        return matrix, np.array([x[f.x][self.centre[0]] * y[f.y][self.centre[1]] for f in self.functions])
+
+    def blocks(self, x, y, groups):
+        """The block of Z between each two groups of functions. A group has one level and one direction."""
         transforms = {
             key: np.array([x[self.functions[i].x] for i in rows])[:, :, None]
             * np.array([y[self.functions[i].y] for i in rows])[:, None, :]
             for key, rows in groups.items()
         }
-        matrix = np.empty((len(self.functions),) * 2, dtype=complex)
-        for (one, a), rows in groups.items():
-            tests = transforms[one, a].conj().reshape(len(rows), -1)
-            for (other, b), columns in groups.items():
-                fields = self.green[one, other, a, b] * transforms[other, b]
-                matrix[np.ix_(rows, columns)] = tests @ fields.reshape(len(columns), -1).T
-        return matrix, np.array([x[f.x][self.centre[0]] * y[f.y][self.centre[1]] for f in self.functions])
+        for test in groups:
+            tests = transforms[test].conj().reshape(len(groups[test]), -1)
+            for source in groups:
+                fields = self.green[test[0], source[0], test[1], source[1]] * transforms[source]
+                yield test, source, tests @ fields.reshape(len(fields), -1).T
 
     def reflection(self, geometry):
         matrix, specular = self.matrix(geometry)

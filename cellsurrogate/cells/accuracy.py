@@ -95,13 +95,12 @@ def discretise(
             max(own.height, floor),
         )
         orders = [list(_orders(piece, own, axis, k, level)) for axis in range(2)]
-        if len(piece.tiles) * len(piece.tiles[0]) > 1:
-            takes = _on_tile
-        else:
-            takes = _on_strip if level.lean_strips and _is_lone_strip(own, orders) else _on_rectangle
-        functions += functions_on(piece, orders, takes)
+        tiled = np.size(piece.tiles) > 1
+        lean = level.lean_strips and not tiled and _is_lone_strip(own, orders)
+        functions += functions_on(piece, orders, _on_tile if tiled else _on_strip if lean else _on_rectangle)
         for axis in range(2):
-            resolved = 4.5 * (np.array(orders[axis]) + 1) ** 2 / own.lengths[axis].min(axis=0)
+            # The high orders carry less of the current where tiles are joined.
+            resolved = (1.5 if tiled else 4.5) * (np.array(orders[axis]) + 1) ** 2 / own.lengths[axis].min(axis=0)
             cutoffs[axis] = max(cutoffs[axis], resolved.max(), 14 / own.gap.min(), 4 / own.height)
     x, y = map(partial(_modes, k0=k0, k=k, floor=floor, level=level), cell.period_mm, cutoffs.tolist())
     return functions, (x, y)
@@ -111,14 +110,16 @@ def _orders(piece: Piece, own: Features, axis: int, k: float, level: Level) -> I
     """The highest order on each interval of one axis: equation (13)."""
     tiles = np.array(piece.tiles).T if axis else np.array(piece.tiles)
     # Current that turns a corner, or crosses into another tile, needs one order more.
-    least = 2.0 if tiles.size == 1 else 2.7
+    extra = 0.0 if tiles.size == 1 else 0.7
     for length, filled in zip(own.lengths[axis].T, tiles, strict=True):
         breadth = own.lengths[1 - axis][:, filled].min(axis=1)
-        wave = 1.5 + 0.5 * k * length.max()
+        # A tile's (1, 1) resonance hardly radiates, so it is sharp and must be placed well.
+        resonates = (k >= 0.98 * np.pi * np.hypot(1 / length, 1 / breadth)).any()
+        wave = 1.5 + 0.5 * k * length.max() + 2 * resonates + extra
         corner = 1.45 * math.sqrt(min((length / breadth).max(), 50))
         gap = 1.6 * (length / own.gap).max() ** 0.25
         height = 1.3 * math.sqrt(min(length.max() / own.height, 60))
-        order = level.orders * max(wave, corner, gap, height, least)
+        order = level.orders * max(wave, corner, gap, height, 2 + extra)
         # Even a draft must follow the wave.
         yield math.ceil(max(order, 1.7 + 0.3 * k * length.max()) - 1e-9)
 
@@ -130,7 +131,7 @@ def _on_rectangle(top: int, cross_top: int, along: int, across: int) -> bool:
 
 def _on_tile(top: int, cross_top: int, along: int, across: int) -> bool:
     """Within a larger piece, charges that are of high order in both directions add little."""
-    return across < cross_top and along / top + across / cross_top <= 1.25
+    return across < cross_top and along / top + across / cross_top <= 1.001 + 2 / max(top, cross_top, 5)
 
 
 def _is_lone_strip(own: Features, orders: Sequence[Sequence[int]]) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 
 from cellsurrogate.base.arrays import Bools, Floats, Ints
 from cellsurrogate.base.errors import InputError
-from cellsurrogate.cells.cell import Cell
+from cellsurrogate.cells.cell import Cell, Layer
 from cellsurrogate.cells.mesh import (
     TOUCH_MM,
     alike_rows,
@@ -77,9 +77,24 @@ def check_geometry(cell: Cell, axes: Sequence[Floats]) -> None:
         for index, shape in enumerate(layer.metal):
             for geometry in _batches(_own_axes(cell, axes, [shape])):
                 _check_sizes(cell, level, index, geometry)
-        for pair in itertools.combinations_with_replacement(range(len(layer.metal)), 2):
+        first, second = np.triu_indices(len(layer.metal))
+        gaps = image_gaps(_envelopes(cell, axes, layer), first, second, cell.period_mm)[0]
+        for pair in np.column_stack([first, second])[gaps <= TOUCH_MM].tolist():
             for geometry in _batches(_own_axes(cell, axes, [layer.metal[index] for index in pair]), 16):
                 _check_neighbours(cell, level, pair, geometry)
+
+
+def _envelopes(cell: Cell, axes: Sequence[Floats], layer: Layer) -> Floats:
+    """The edges of a box round all that each shape covers in the sweep. Shapes whose boxes are apart never touch."""
+    envelopes = np.empty((1, 2, len(layer.metal), 2))
+    for index, shape in enumerate(layer.metal):
+        low, high = np.full(2, np.inf), np.full(2, -np.inf)
+        for geometry in _batches(_own_axes(cell, axes, [shape])):
+            boxes = shape.rectangles(dict(zip(cell.parameters, geometry.T, strict=True)), len(geometry))
+            low = np.minimum(low, [boxes[..., side].min() for side in (0, 1)])
+            high = np.maximum(high, [boxes[..., side].max() for side in (2, 3)])
+        envelopes[0, :, index] = np.column_stack([low, high])
+    return envelopes
 
 
 def check_rows(cell: Cell, geometry: Floats) -> None:
@@ -87,8 +102,9 @@ def check_rows(cell: Cell, geometry: Floats) -> None:
     for level, layer in enumerate(cell.layers):
         for index in range(len(layer.metal)):
             _check_sizes(cell, level, index, geometry)
-        for pair in itertools.combinations_with_replacement(range(len(layer.metal)), 2):
-            _check_neighbours(cell, level, pair, geometry)
+        if layer.metal and _meets_neighbour(replace(cell, layers=(layer,)), geometry).any():
+            for pair in itertools.combinations_with_replacement(range(len(layer.metal)), 2):
+                _check_neighbours(cell, level, pair, geometry)
 
 
 def _check_sizes(cell: Cell, level: int, index: int, geometry: Floats) -> None:
@@ -116,11 +132,16 @@ def _check_sizes(cell: Cell, level: int, index: int, geometry: Floats) -> None:
         refuse(too_wide, "width_mm", width[0], ", more than the cross's size. Narrow the arms or lengthen them.")
 
 
-def _check_neighbours(cell: Cell, level: int, pair: tuple[int, ...], geometry: Floats) -> None:
+def _meets_neighbour(cell: Cell, geometry: Floats) -> Bools:
+    first, second = level_pairs(cell)
+    parts = np.array_split(geometry, 1 + len(geometry) * len(first) // _BATCH)
+    gaps = [image_gaps(edges_of(cell, part), first, second, cell.period_mm).min(axis=1) for part in parts]
+    return np.concatenate(gaps) <= TOUCH_MM
+
+
+def _check_neighbours(cell: Cell, level: int, pair: Sequence[int], geometry: Floats) -> None:
     shapes = tuple(cell.layers[level].metal[index] for index in sorted(set(pair)))
-    part = replace(cell, layers=(replace(cell.layers[level], metal=shapes),))
-    gaps = image_gaps(edges_of(part, geometry), *level_pairs(part), cell.period_mm)
-    meets = (gaps <= TOUCH_MM).any(axis=1)
+    meets = _meets_neighbour(replace(cell, layers=(replace(cell.layers[level], metal=shapes),)), geometry)
     if meets.any():
         raise InputError(
             f"{describe(cell, level, sorted(set(pair)), geometry[np.argmax(meets)])}: the metal meets that of the "
@@ -185,7 +206,8 @@ def regions_of(cell: Cell, axes: Sequence[Floats]) -> Ints | None:
     """
     labels = np.zeros([1] * len(axes), dtype=np.int64)
     for layer in cell.layers:
-        if len(layer.metal) > 1 or any(shape.kind != "rectangle" for shape in layer.metal):
+        gaps = separations(_envelopes(cell, axes, layer), *np.triu_indices(len(layer.metal), 1)).max(axis=1)
+        if (gaps <= TOUCH_MM).any() or any(shape.kind != "rectangle" for shape in layer.metal):
             part, own = replace(cell, layers=(layer,)), _own_axes(cell, axes, layer.metal)
             known: dict[object, int] = {}
             found = [_topologies(part, geometry, known) for geometry in _batches(own, len(level_pairs(part)[0]))]

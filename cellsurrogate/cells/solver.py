@@ -24,7 +24,7 @@ from cellsurrogate.cells.seams import Seam
 
 ACCURACIES = ("draft", "standard", "fine")
 #: Part of cache keys. It rises whenever the solver's numbers change.
-REVISION = 3
+REVISION = 4
 
 # Geometries are taken this many at a time, which bounds the memory of any grid.
 _BATCH_ROWS = 8192

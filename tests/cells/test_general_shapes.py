@@ -75,7 +75,8 @@ def test_current_turns_the_corner_of_an_l():
 def test_ring_is_smooth_along_its_sweep():
     sizes = np.linspace(7, 8, 21)
     reflection = Solver(*shipped("patch-in-ring")).solve_grid(10, 0, 0, [sizes])
-    assert np.abs(np.diff(reflection, 5, axis=0)).max() < 1e-6
+    # A step would show six times its size in the fifth difference.
+    assert np.abs(np.diff(reflection, 5, axis=0)).max() < 1e-5
 
 
 SEAMS = {

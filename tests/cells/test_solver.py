@@ -211,3 +211,9 @@ def test_bad_samples_are_refused(arguments, message):
 def test_unknown_accuracy_suggests_the_nearest():
     with pytest.raises(InputError, match="Did you mean 'standard'"):
         Solver(*shipped("patch"), "standart")
+
+
+def test_sharp_second_resonance_of_the_largest_patch_is_converged():
+    solver = Solver(*shipped("patch"))
+    assert np.abs(solver.solve(11.5, 45, 90, [[9.6, 9.6]])[0, 0, 0]) < 0.6
+    assert solver.convergence(11.5, 45, [0, 45, 90], [[9.6, 9.6]] * 3) < 0.03
