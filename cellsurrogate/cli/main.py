@@ -20,6 +20,8 @@ _COMMANDS = {
     "convert": "databases:convert",
     "export": "importing:export",
     "plan": "importing:plan",
+    "train": "compare:train",
+    "compare": "compare:compare",
     "design": "designs:design",
     "analyze": "designs:analyze",
 }

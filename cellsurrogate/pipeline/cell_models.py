@@ -1,33 +1,51 @@
 """From a spec's `database` and `model` to the model that a design uses."""
 
+import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
+from cellsurrogate.base.arrays import Floats
 from cellsurrogate.base.errors import InputError, located
 from cellsurrogate.cells.outline import symmetry_of
 from cellsurrogate.database.database import Database, Samples
-from cellsurrogate.database.store import open_database
+from cellsurrogate.database.store import open_stored
 from cellsurrogate.design.reflectarray import Reflectarray
 from cellsurrogate.models.angles import AngleGrid
-from cellsurrogate.models.completion import completed, widened
+from cellsurrogate.models.completion import widened
 from cellsurrogate.models.domain import Domain
-from cellsurrogate.models.lookup import CubicModel, LookupModel
 from cellsurrogate.models.protocol import CellModel
+from cellsurrogate.models.scattered import domain_of, sweep_of
 from cellsurrogate.models.solver import SolverModel
+from cellsurrogate.models.svr.store import check_same_cell, open_svr
+from cellsurrogate.models.svr.training import least_samples
 from cellsurrogate.pipeline.database_spec import load_database_spec
-from cellsurrogate.pipeline.databases import obtain_database
+from cellsurrogate.pipeline.model_making import ModelMaker, check_has_samples, obtain_data
 from cellsurrogate.pipeline.model_spec import ModelSpec
+from cellsurrogate.pipeline.model_trial import ModelTrial
 from cellsurrogate.pipeline.stage import Run
+from cellsurrogate.report.page import Notice, Paragraph
 
 
 @dataclass(frozen=True)
 class Outline:
-    """What is known of a database without solving or reading it. `accuracy` is None unless our solver makes it."""
+    """What is known of a database without solving or reading it. `accuracy` is None unless our solver makes it.
+
+    `stored_angles` are the θ and φ axes as they came. In `angles`, an axis of one angle stands for all.
+    """
 
     domain: Domain
     angles: AngleGrid
     accuracy: str | None
+    stored_angles: tuple[Floats, Floats]
+    scattered: bool = False
+
+    def check_can_sample(self, key: str) -> None:
+        """Raise InputError unless the solver can give an SVR random samples."""
+        if self.accuracy is None or self.scattered or min(map(len, self.stored_angles)) < 2:
+            raise InputError(f"{key} needs a database that our solver built, with two or more θ and φ. Remove it.")
 
 
 @dataclass(frozen=True)
@@ -47,32 +65,69 @@ def database_path(spec: ModelSpec) -> Path:
 
 
 def outline_of(spec: ModelSpec) -> Outline:
-    path = database_path(spec)
+    path, scattered = database_path(spec), False
+    accuracy: str | None
     if path.suffix.lower() == ".toml":
         plan = load_database_spec(path)
-        sweep, symmetry = widened(plan.sweep), symmetry_of(plan.cell, plan.sweep.geometry_axes)
+        sweep, symmetry, accuracy = plan.sweep, symmetry_of(plan.cell, plan.sweep.geometry_axes), plan.accuracy
         domain = Domain(plan.cell.period_mm, sweep.parameters, sweep.frequency_ghz, plan.cell)
-        return Outline(domain, AngleGrid(sweep.theta_deg, sweep.phi_deg, symmetry), plan.accuracy)
-    database = open_database(path)
-    sweep = widened(database.sweep)
-    angles = AngleGrid(sweep.theta_deg, sweep.phi_deg, database.symmetry)
-    return Outline(Domain.of(database), angles, database.provenance.accuracy)
+    else:
+        stored = open_stored(path)
+        symmetry, accuracy, scattered = stored.symmetry, stored.provenance.accuracy, isinstance(stored, Samples)
+        sweep, domain = sweep_of(stored), domain_of(stored)
+    wide = widened(sweep)
+    angles = AngleGrid(wide.theta_deg, wide.phi_deg, symmetry)
+    return Outline(domain, angles, accuracy, (sweep.theta_deg, sweep.phi_deg), scattered)
+
+
+def check_model(spec: ModelSpec, outline: Outline) -> None:
+    """Raise InputError if the spec's model cannot be made of this database."""
+    if outline.scattered and spec.model in ("lookup", "cubic"):
+        raise InputError(
+            f'{spec.database} holds scattered samples, which fill no lookup. Set model = "svr", or import a full grid.'
+        )
+    if spec.model == "svr":
+        least_samples(outline.domain.parameters)
+    if spec.model in ("svr", "best") and spec.svr.source == "solver":
+        outline.check_can_sample('svr.source = "solver"')
+    if spec.model in ("svr", "best") and spec.svr.file:
+        with located(spec.svr.file):
+            check_same_cell(open_svr(spec.svr.file), outline.domain)
 
 
 def check_covered(spec: ModelSpec, outline: Outline, antenna: Reflectarray) -> None:
-    """Raise InputError if the antenna needs an angle that the database lacks."""
+    """Raise InputError if the antenna needs an angle that the database lacks, or a model that it cannot give."""
+    check_model(spec, outline)
     for view in antenna.design_views if spec.model != "solver" else ():
         with located(f"beams[{view.beam}].feed"):
             outline.angles.folded(*view.incidence[1:])
 
 
+def chosen_model(folder: Path) -> str:
+    """What the `compare` stage that wrote this folder chose."""
+    path = folder / "results.json"
+    results = json.loads(path.read_text(encoding="utf-8")) if path.exists() else {}
+    if "choice" not in results:
+        raise InputError(f"model_from: the stage '{folder.name}' chooses no model. Name a stage of the kind compare.")
+    return str(results["choice"]["model"])
+
+
 def choose_model(spec: ModelSpec, outline: Outline, antenna: Reflectarray, run: Run) -> ChosenModel:
-    frequencies = None if spec.lookup.interpolate_frequency else antenna.frequency_ghz
-    database = obtain_database(database_path(spec), run, frequencies)
-    if spec.model == "solver":
-        return ChosenModel(SolverModel(Domain.of(database), outline.accuracy or "standard"), database)
-    whole = completed(database)
-    model = {"lookup": LookupModel, "cubic": CubicModel}[spec.model](whole.database, **spec.lookup.model_dump())
-    between = [f"{f:g}" for f in antenna.frequency_ghz if not abs(database.sweep.frequency_ghz - f).min() < 1e-7 * f]
-    interpolated = [f"The reflection at {', '.join(between)} GHz is interpolated between stored frequencies."]
-    return ChosenModel(model, database, [*whole.assumptions, *interpolated[: len(between)]], whole.crosspolar_known)
+    interpolates = spec.lookup.interpolate_frequency and spec.model != "svr" and not outline.scattered
+    data = obtain_data(database_path(spec), run, None if interpolates else antenna.frequency_ghz)
+    maker, needed = ModelMaker(spec, run), [view.incidence for view in antenna.views]
+    name, notes = str(spec.model), []
+    if name != "solver":
+        check_has_samples(data.stored, antenna.polarizations)
+    if name == "best":
+        choice = ModelTrial(data, maker, needed).choice(spec.best.max_error_db)
+        name, notes = choice.model, [str(choice)]
+        run.tell([Paragraph(notes[0]) if choice.coarsest else Notice(notes[0])])
+    if name == "solver":
+        return ChosenModel(SolverModel(domain_of(data.stored), outline.accuracy or "standard"), data.stored, notes)
+    held = outline.domain.frequency_ghz
+    if between := [f"{f:g}" for f in antenna.frequency_ghz if not np.abs(held - f).min() < 1e-7 * f]:
+        notes.append(f"The reflection at {', '.join(between)} GHz is interpolated between stored frequencies.")
+    model = maker.make(name, data.whole, needed)
+    notes += maker.remarks(model, data.whole)
+    return ChosenModel(model, data.stored, [*notes, *data.assumptions], data.crosspolar_known)

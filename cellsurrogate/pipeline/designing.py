@@ -8,9 +8,11 @@ from typing import ClassVar, Literal
 from cellsurrogate.base.errors import InputError, located
 from cellsurrogate.cells.cell import Cell
 from cellsurrogate.design.fabrication import draw_board, smallest_features
+from cellsurrogate.design.fronts import check_objectives
 from cellsurrogate.design.restrictions import on_fabrication_grid
 from cellsurrogate.design.tolerance import Tolerances, etch_equivalent, monte_carlo
 from cellsurrogate.formats.layout import read_layout
+from cellsurrogate.pipeline.cell_models import chosen_model
 from cellsurrogate.pipeline.design_files import DESIGN_FILES, write_design
 from cellsurrogate.pipeline.design_spec import DesignSpec, design_inputs, load_design_spec
 from cellsurrogate.pipeline.job import Job, checked_antenna
@@ -23,21 +25,39 @@ from cellsurrogate.report.page import Block
 
 
 class DesignSpecStage(Stage):
-    """A stage that works from a design spec. `database_from` names an earlier stage whose database it takes."""
+    """A stage that works from a design spec.
+
+    `database_from` names an earlier stage whose database it takes, and `model_from` one whose choice of model.
+    """
 
     spec: SpecPath
     database_from: str | None = None
+    model_from: str | None = None
 
     def inputs(self) -> list[Path]:
-        if not self.database_from:
-            with located(self.spec):
-                checked_antenna(load_design_spec(self.spec))
+        with located(self.spec):
+            spec = load_design_spec(self.spec)
+            if self.database_from:
+                spec.to_antenna((1.0, 1.0))  # The rest must wait for the database.
+            else:
+                self.checked(spec.model_copy(update={"model": "best"}) if self.model_from else spec)
         return design_inputs(self.spec)
 
+    def checked(self, spec: DesignSpec) -> DesignSpec:
+        """The spec as this stage uses it. Raises InputError for all that can be known before any long work."""
+        checked_antenna(spec)
+        return spec
+
     def needs(self) -> list[str]:
-        return [self.database_from] if self.database_from else []
+        return [name for name in (self.database_from, self.model_from) if name]
 
     def load(self, run: Run) -> DesignSpec:
+        spec = self._with_database(run)
+        if not self.model_from:
+            return spec
+        return spec.model_copy(update={"model": chosen_model(run.earlier[self.model_from])})
+
+    def _with_database(self, run: Run) -> DesignSpec:
         if not self.database_from:
             return load_design_spec(self.spec)
         for store in run.earlier[self.database_from].glob("database.*"):
@@ -49,15 +69,12 @@ class _LayoutStage(DesignSpecStage):
     writes: ClassVar[tuple[str, ...]] = DESIGN_FILES
 
     @abstractmethod
-    def _begin(self, spec: DesignSpec, run: Run) -> Job: ...
-
-    @abstractmethod
     def _work(self, job: Job) -> None:
         """Record the steps up to the final layout."""
 
     def run(self, folder: Path, run: Run) -> list[Block]:
         with located(self.spec):
-            job = self._begin(self.load(run), run)
+            job = Job.prepare(self.checked(self.load(run)), run)
             try:
                 self._work(job)
                 _prepare_for_fabrication(job)
@@ -75,11 +92,14 @@ class _LayoutStage(DesignSpecStage):
 class DesignStage(_LayoutStage):
     kind: Literal["design"]
 
-    def _begin(self, spec: DesignSpec, run: Run) -> Job:
+    def checked(self, spec: DesignSpec) -> DesignSpec:
         antenna, _ = checked_antenna(spec)
+        if spec.optimize and spec.optimize.objectives:
+            with located("optimize.objectives"):
+                check_objectives(antenna, spec.optimize.objectives)
         if (synthesis := synthesis_of(spec.synthesis, antenna)).is_search:
             synthesis_objective(synthesis, antenna)
-        return Job.prepare(spec, run)
+        return spec
 
     def _work(self, job: Job) -> None:
         job.record("layout", lay_out(job, synthesize(job)))
@@ -94,11 +114,11 @@ class AnalyzeStage(_LayoutStage):
     def inputs(self) -> list[Path]:
         return [*super().inputs(), self.layout]
 
-    def _begin(self, spec: DesignSpec, run: Run) -> Job:
+    def checked(self, spec: DesignSpec) -> DesignSpec:
         spec = spec.model_copy(update={"optimize": None, "layout": type(spec.layout)()})
         antenna, outline = checked_antenna(spec)
         read_layout(self.layout, antenna.aperture.x_mm, antenna.aperture.y_mm, outline.domain.parameters)
-        return Job.prepare(spec, run)
+        return spec
 
     def _work(self, job: Job) -> None:
         aperture, domain = job.antenna.aperture, job.model.domain

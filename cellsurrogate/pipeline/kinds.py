@@ -9,8 +9,10 @@ from cellsurrogate.pipeline.stage import Stage
 _KINDS = {
     "build": "databases:BuildStage",
     "import": "importing:ImportStage",
+    "compare": "comparing:CompareStage",
     "design": "designing:DesignStage",
     "analyze": "designing:AnalyzeStage",
+    "optimizer-study": "optimizer_study:OptimizerStage",
     "ring-study": "ring_study:RingStage",
 }
 

@@ -1,0 +1,50 @@
+"""The commands `compare` and `train`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from cellsurrogate.base.errors import InputError
+from cellsurrogate.cli.designs import Folder, run_one, running
+from cellsurrogate.cli.terminal import Force, Scheduler, WorkerCount
+
+Subject = Annotated[
+    Path, typer.Argument(metavar="SPEC", help="A database spec, a .zarr or .h5 store, or a design spec.")
+]
+
+
+def compare(
+    spec: Subject, output: Folder, force: Force = False, workers: WorkerCount = None, scheduler: Scheduler = None
+) -> None:
+    """Report the accuracy and the cost of each model, and choose one."""
+    run_one("compare", output, force, workers, scheduler, spec=spec)
+
+
+def train(
+    spec: Subject,
+    output: Annotated[Path, typer.Option("-o", "--output", metavar="FILE", help="The .zarr or .h5 store to write.")],
+    source: Annotated[str | None, typer.Option(help='"database", or "solver" for random samples.')] = None,
+    samples: Annotated[int | None, typer.Option(help="The most for an angle. Default: 2500.")] = None,
+    seed: Annotated[int | None, typer.Option(help="Of the random samples and the splits. Default: 0.")] = None,
+    force: Force = False,
+    workers: WorkerCount = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Train an SVR, for all of a database or for what a design needs, and store it."""
+    if not spec.exists():
+        raise InputError(f"there is no file {spec}. Check the path.")
+    from cellsurrogate.database.store import check_target
+    from cellsurrogate.models.svr.store import save_svr
+    from cellsurrogate.pipeline.comparing import train_for
+    from cellsurrogate.pipeline.stage import Run
+    from cellsurrogate.report.page import number
+
+    check_target(output, force)
+    given = {"source": source, "samples": samples, "seed": seed}
+    with running(force, workers, scheduler) as options:
+        run = Run(output.parent, options.workers, options.progress)
+        model = train_for(spec, {key: value for key, value in given.items() if value is not None}, run)
+    save_svr(model, output, force=force)
+    print(f"Wrote {output}: {len(model.fits)} angles and frequencies, {model.size_bytes / 1e6:.3g} MB.")
+    print(f"On the test set, the error of ρxx and ρyy is {number(model.test_error_db, 1)} dB.")

@@ -1,0 +1,42 @@
+"""Comparing the models at the level of an antenna: layouts, analyses and optimisations."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from cellsurrogate.database.sweep import grid_points
+from cellsurrogate.design.comparison import AntennaComparison, AntennaStudy, Optimisation
+from cellsurrogate.design.synthesis import phase_request
+from cellsurrogate.models.protocol import CellModel
+from cellsurrogate.models.truth import SolverTruth
+from cellsurrogate.pipeline.compare_cell import NEAREST, Rung
+from cellsurrogate.pipeline.job import Job
+from cellsurrogate.pipeline.model_trial import ModelTrial
+from cellsurrogate.pipeline.synthesizing import synthesize
+
+
+def compare_antenna(
+    job: Job, trial: ModelTrial, models: Mapping[str, CellModel], rungs: Sequence[Rung]
+) -> AntennaComparison:
+    """The judge is the solver. Without one it is the job's own model, which has all the samples."""
+    truth, domain, spec = trial.truth, job.freedom.domain, job.spec.optimize
+    main = {name: models[name] for name in trial.names}
+    solved = isinstance(truth, SolverTruth)
+    for model in () if solved else main.values():
+        usable = model.domain.usable(grid_points(domain.axes))
+        domain = domain.without(np.reshape(~usable, [len(axis) for axis in domain.axes]))
+    reference = truth.solver if isinstance(truth, SolverTruth) else job.model
+    name = "solver" if solved else f"{job.model.name}, all samples"
+    study = AntennaStudy(job.antenna, replace(job.freedom, domain=domain), reference, name)
+    first, layout = trial.names[0], study.compare_layouts(main, phase_request(job.antenna, synthesize(job)))
+    study.compare_analyses(models, first, layout)
+    if spec:
+        nearest = f"{first}, {NEAREST}"
+        for tool, model in {**main, nearest: models[nearest]}.items():
+            rounds = max(spec.corrections, 1) if solved and tool == job.model.name else 0
+            study.optimise(tool, model, layout, spec.descent, rounds, job.run.progress)
+        if solved:
+            study.result.optimisations.append(Optimisation(name, study.gradient_seconds(reference, layout)))
+    study.compare_densities([rung[:3] for rung in rungs], trial.grid, trial.few_pairs, first, layout)
+    return study.result
