@@ -147,8 +147,9 @@ def check_known(points: Points, options: ImportOptions, findings: Findings) -> N
     unknown = unknown.reshape(-1, 4) if points.is_whole.all() else unknown.reshape(-1, 4)[points.is_whole]
     if len(unknown) and unknown.any():
         never = unknown.all(axis=0)
-        spoken = [*names[never], *(f"{name} at some points" for name in names[unknown.any(axis=0) & ~never])]
-        findings.warn(f"The data do not give {', '.join(spoken)}. What is missing is stored as unknown, not as 0.")
+        partly = ", ".join(names[unknown.any(axis=0) & ~never])
+        spoken = filter(None, [", ".join(names[never]), partly and f"all of {partly}"])
+        findings.warn(f"The data do not give {', nor '.join(spoken)}. What is missing is stored as unknown, not as 0.")
 
 
 def _largest(values: Complexes | Floats) -> float:
