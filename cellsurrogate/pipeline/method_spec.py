@@ -6,6 +6,7 @@ from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, Pos
 
 from cellsurrogate.base.errors import InputError, suggestion
 from cellsurrogate.design.descent import DEFAULT_ITERATIONS, METHODS
+from cellsurrogate.pipeline.mask_spec import MaskSpec
 from cellsurrogate.pipeline.spec_file import Spec
 from cellsurrogate.search.plan import Search
 from cellsurrogate.search.registry import MULTI_OBJECTIVE, SINGLE_OBJECTIVE
@@ -72,10 +73,20 @@ class OptimizeSpec(_MethodSpec):
     refine: bool = False
     objectives: tuple[str, str] | None = None
     point: NonNegativeInt | None = None
+    cost: Literal["limits", "mask"] = "limits"
+    mask: MaskSpec = MaskSpec()
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         self._check_method((*METHODS, *SINGLE_OBJECTIVE, *MULTI_OBJECTIVE))
+        if self.cost == "limits":
+            self._refuse(("mask",), 'cost = "mask"')
+        elif self.method not in ("gradient", *SINGLE_OBJECTIVE):
+            raise InputError(
+                f"'{self.method}' does not suit cost = \"mask\". Use one of: gradient, {', '.join(SINGLE_OBJECTIVE)}."
+            )
+        else:
+            self._refuse(("smoothness",), 'cost = "limits"')
         if self.method not in SINGLE_OBJECTIVE:
             self._refuse(("refine",), "a single-objective evolutionary method")
         if self.method not in MULTI_OBJECTIVE:

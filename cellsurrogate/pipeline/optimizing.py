@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from cellsurrogate.base.arrays import Floats
-from cellsurrogate.base.errors import InputError, located
+from cellsurrogate.base.errors import InputError
 from cellsurrogate.design.analysis import analyze, worst
 from cellsurrogate.design.descent import Interrupted, descend
 from cellsurrogate.design.evolution import UnitCube, evolve, outcome_of
@@ -15,10 +15,14 @@ from cellsurrogate.design.problem import Problem
 from cellsurrogate.design.result import Front
 from cellsurrogate.pipeline.job import Job
 from cellsurrogate.pipeline.method_spec import OptimizeSpec
+from cellsurrogate.pipeline.scanning import optimize_scanning
 
 
 def optimize(job: Job, spec: OptimizeSpec) -> None:
     """Go on from the job's last layout. On Ctrl-C the best so far is recorded."""
+    if spec.cost == "mask":
+        optimize_scanning(job, spec)
+        return
     try:
         if spec.objectives:
             _trace_front(job, spec, spec.objectives)
@@ -62,15 +66,18 @@ def _search(job: Job, spec: OptimizeSpec) -> None:
 
 
 def _trace_front(job: Job, spec: OptimizeSpec, objectives: tuple[str, str]) -> None:
-    with located("optimize.objectives"):
-        cube = UnitCube(problem_of(job, spec), objectives)
+    cube = UnitCube(problem_of(job, spec), objectives)
+    for key in set(objectives) - {limit.figure for term in cube.problem.views for limit in term.rows.limits}:
+        raise InputError(
+            f"optimize.objectives: the database has no cross terms, so {key} is not known. Choose another."
+        )
     seeds = front_seeds(cube.problem, objectives, spec.descent[1], min(spec.search.population, 9), job.run.progress)
     result = evolve(cube, spec.search, seeds, job.run.checkpoints / "front.npz", job.run.progress)
     geometries = list(cube.geometry(result.members))
     figures = np.array([_figures(job, spec, geometry, objectives) for geometry in geometries])
-    if spec.point is not None and spec.point >= len(geometries):
-        raise InputError(f"optimize.point is {spec.point}, but the front has {len(geometries)} points. Give less.")
-    chosen = _knee(result.costs) if spec.point is None else spec.point
+    chosen = _knee(result.costs) if spec.point is None else min(spec.point, len(geometries) - 1)
+    if spec.point not in (None, chosen):
+        job.result.warnings.append(f"The front has no point {spec.point}, so its last, {chosen}, is taken.")
     seed_figures = np.array([_figures(job, spec, geometry, objectives) for geometry in seeds])
     job.result.front = Front(objectives, geometries, figures, seed_figures, chosen)
     outcome = outcome_of(result, geometries[chosen])
