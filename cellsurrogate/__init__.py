@@ -10,10 +10,18 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "CellModel": "models.protocol",
+    "CubicModel": "models.lookup",
     "Database": "database.database",
     "InputError": "base.errors",
     "LookupModel": "models.lookup",
+    "Parameter": "database.sweep",
+    "RunError": "base.errors",
+    "Sweep": "database.sweep",
+    "Symmetry": "cells.symmetry",
+    "Workers": "base.workers",
+    "build_from_callable": "database.callable_build",
     "open_database": "database.store",
+    "save_database": "database.store",
 }
 __all__ = sorted(_HOMES)
 

@@ -58,16 +58,19 @@ def analyze(
     run_one("analyze", output, force, workers, scheduler, spec=spec, layout=layout)
 
 
-def run_one(kind: str, output: Path, force: bool, workers: int | None, scheduler: str | None, **files: Path) -> None:
-    """Run one stage of this kind on the files that a command was given."""
-    for path in files.values():
-        if not path.exists():
+def run_one(
+    kind: str, output: Path, force: bool, workers: int | None, scheduler: str | None, **given: Path | float | None
+) -> None:
+    """Run one stage of this kind, with the keys that a command was given."""
+    keys = {key: value for key, value in given.items() if value is not None}
+    for path in keys.values():
+        if isinstance(path, Path) and not path.exists():
             raise InputError(f"there is no file {path}. Check the path.")
     from cellsurrogate.pipeline.kinds import stage_class
     from cellsurrogate.pipeline.running import run_stage
     from cellsurrogate.pipeline.spec_file import parse_spec
 
-    stage = parse_spec({"name": kind, "kind": kind, **files}, stage_class(kind), Path())
+    stage = parse_spec({"name": kind, "kind": kind, **keys}, stage_class(kind), Path())
     with running(force, workers, scheduler) as options:
         run_stage(stage, output, options)
 

@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 
 from cellsurrogate.base.arrays import Floats
-from cellsurrogate.base.errors import InputError, suggestion
 from cellsurrogate.base.progress import Progress, silent
 from cellsurrogate.design.descent import Interrupted, Outcome
 from cellsurrogate.design.problem import Problem
@@ -26,17 +25,6 @@ class UnitCube:
 
     problem: Problem
     objectives: tuple[str, ...] = ()
-
-    def __post_init__(self) -> None:
-        known = sorted(
-            {limit.figure for term in self.problem.views for limit in term.rows.limits} - {"pointing_error_deg"}
-        )
-        for key in self.objectives:
-            if key not in known:
-                raise InputError(
-                    f"unknown objective '{key}': it must be the gain, or a figure that a target has a goal for. "
-                    + suggestion(key, known)
-                )
 
     @property
     def variables(self) -> int:

@@ -5,11 +5,24 @@ from dataclasses import replace
 import numpy as np
 
 from cellsurrogate.base.arrays import Floats
+from cellsurrogate.base.errors import InputError, suggestion
 from cellsurrogate.base.progress import Progress, silent
 from cellsurrogate.design.cost import ViewTerm
 from cellsurrogate.design.descent import descend
 from cellsurrogate.design.limits import Limit, amplitude
 from cellsurrogate.design.problem import Problem
+from cellsurrogate.design.reflectarray import Reflectarray
+
+
+def check_objectives(antenna: Reflectarray, objectives: tuple[str, str]) -> None:
+    limits = [limit for view in antenna.design_views for limit in view.target.limits(view.radiator, view.focused_gain)]
+    known = sorted({limit.figure for limit in limits} - {"pointing_error_deg"})
+    for key in objectives:
+        if key not in known:
+            raise InputError(
+                f"unknown objective '{key}': it must be the gain, or a figure that a target has a goal for. "
+                + suggestion(key, known)
+            )
 
 
 def front_seeds(

@@ -24,7 +24,10 @@ _FIRST_TRUST, _LEAST_STEP = 0.06, 2e-5
 
 @dataclass(frozen=True, eq=False)
 class PhaseRequest:
-    """`phase_rad` is (cells, 2), for ρxx and ρyy, up to a constant. `amplitude` is the field on each cell."""
+    """`phase_rad` is (cells, 2), for ρxx and ρyy, up to a constant. `amplitude` is the field on each cell.
+
+    `offset_rad` fixes the constant of ρyy less that of ρxx, where each has parameters of its own.
+    """
 
     frequency_ghz: float
     theta_deg: Floats
@@ -32,6 +35,7 @@ class PhaseRequest:
     phase_rad: Floats
     amplitude: Floats
     polarizations: tuple[str, ...]
+    offset_rad: float | None = None
 
     @property
     def circular(self) -> bool:
@@ -109,12 +113,14 @@ def _reference_scores(table: PhaseTable, classes: Ints, phase_rad: Floats, ampli
 
 
 def _best_references(tables: list[PhaseTable], classes: Ints, request: PhaseRequest) -> Floats:
-    """One for both where that costs little: like sizes each way keep the crosspolar field low."""
-    pairs = zip(tables, request.phase_rad.T, strict=True)
+    """Unless an offset is asked, one for both where that costs little, so that the cells are alike each way."""
+    offset = np.array([0, request.offset_rad or 0.0])
+    pairs = zip(tables, (request.phase_rad + offset).T, strict=True)
     scores = np.array([_reference_scores(table, classes, phase, request.amplitude) for table, phase in pairs])
     common = (request.counted @ scores).argmax()
-    own = (scores.max(axis=1) > _WORTH_OWN_REFERENCE * scores[:, common]) & (not request.circular)
-    return 2 * np.pi * np.where(own & request.counted.all(), scores.argmax(axis=1), common) / _REFERENCES
+    free = request.offset_rad is None and not request.circular and request.counted.all()
+    own = free & (scores.max(axis=1) > _WORTH_OWN_REFERENCE * scores[:, common])
+    return 2 * np.pi * np.where(own, scores.argmax(axis=1), common) / _REFERENCES + offset
 
 
 def _newton(model: CellModel, request: PhaseRequest, domain: Domain, wanted: Complexes, geometry: Floats) -> Floats:

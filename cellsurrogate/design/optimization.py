@@ -1,19 +1,22 @@
 """Direct layout optimisation: all cells' sizes at once, against the goals of every beam, frequency and polarisation."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from cellsurrogate.base.arrays import Complexes, Floats, Ints
 from cellsurrogate.base.errors import InputError
 from cellsurrogate.design.cost import Term, ViewTerm
+from cellsurrogate.design.layout import PhaseRequest, design_layout
 from cellsurrogate.design.problem import Problem, Variables
 from cellsurrogate.design.reflectarray import Reflectarray
 from cellsurrogate.design.smoothness import JumpTerm
 from cellsurrogate.design.synthesis import cell_weights
 from cellsurrogate.models.domain import Domain
 from cellsurrogate.models.protocol import CellModel
+
+_OFFSETS = 18
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +56,24 @@ def layout_problem(
         term = JumpTerm(antenna.aperture, np.ptp(freedom.domain.bounds, axis=1))
         extra.append((term, freedom.smoothness / antenna.aperture.neighbours.shape[1]))
     return Problem(terms, variables, extra)
+
+
+def with_best_offset(antenna: Reflectarray, model: CellModel, request: PhaseRequest, domain: Domain) -> PhaseRequest:
+    """Where there are crosspolar goals, the offset between the two reference phases that serves them best.
+
+    The crosspolar field is a sum of parts that follow the phase of ρxx and of ρyy, so at some offset they largely
+    cancel. No descent finds that, since it would have to turn one polarisation of every cell at once.
+    """
+    limits = [view.target.limits(view.radiator, view.focused_gain) for view in antenna.design_views]
+    if request.circular or not antenna.crosspolar_known or not any(limit.cross for each in limits for limit in each):
+        return request
+    terms = [ViewTerm(view, model, each) for view, each in zip(antenna.design_views, limits, strict=True)]
+
+    def cost(offset_rad: float) -> float:
+        geometry = design_layout(model, replace(request, offset_rad=offset_rad), domain).geometry
+        return sum(float((t.view.weight * t.rows.weights * t.excess(geometry).clip(0) ** 2).sum()) for t in terms)
+
+    return replace(request, offset_rad=min((2 * np.pi * step / _OFFSETS for step in range(_OFFSETS)), key=cost))
 
 
 def symmetrised(geometry: Floats, groups: Ints) -> Floats:

@@ -26,7 +26,7 @@ def with_slopes(table: Floats, domain: Domain) -> Floats:
                 which = (slice(None), slice(None), ... if chosen.all() else chosen)
                 for run in _runs(np.flatnonzero(pattern) + 1, len(parameter.values)):
                     slopes = _slope_matrix(parameter.values[run]) @ lines[(*which, run, slice(None))]
-                    both[(*which, run, 1, slice(None))] = slopes
+                    both[..., 1, :][(*which, run, slice(None))] = slopes
         table = np.moveaxis(both.reshape(*lines.shape[:-2], -1, lines.shape[-1]), -2, 2 + index)
         labels = labels.repeat(2, axis=index)
     return table

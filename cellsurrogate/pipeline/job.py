@@ -3,14 +3,18 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from cellsurrogate.base.arrays import Complexes, Floats
 from cellsurrogate.base.errors import InputError, located
 from cellsurrogate.cells.cell import Cell
+from cellsurrogate.database.sweep import frequency_index
 from cellsurrogate.design.analysis import analyze
 from cellsurrogate.design.descent import Outcome
+from cellsurrogate.design.fabrication import draw_board
 from cellsurrogate.design.optimization import Freedom, check_mirrors
 from cellsurrogate.design.reflectarray import Reflectarray
-from cellsurrogate.design.restrictions import restricted
+from cellsurrogate.design.restrictions import on_fabrication_grid, restricted
 from cellsurrogate.design.result import DesignResult, Step
 from cellsurrogate.design.synthesis import IdealCell
 from cellsurrogate.models.protocol import CellModel
@@ -25,9 +29,16 @@ def checked_antenna(spec: DesignSpec) -> tuple[Reflectarray, Outline]:
     """Everything about a spec that can be checked before any long work."""
     outline = outline_of(spec)
     antenna = spec.to_antenna(outline.domain.period_mm)
+    stored = outline.domain.frequency_ghz
+    for frequency in spec.frequency_ghz:
+        if not (spec.lookup.interpolate_frequency and stored[0] < frequency < stored[-1]):
+            with located("frequency_ghz"):
+                frequency_index(stored, frequency)
     check_covered(spec, outline, antenna)
     with located("layout"):
         restricted(outline.domain, spec.layout.bounds, spec.layout.min_clearance_mm)
+    with located("fabrication"):
+        _try_fabrication(spec, outline)
     if spec.optimize:
         with located("optimize.mirror"):
             check_mirrors(antenna, spec.optimize.mirror)
@@ -40,6 +51,15 @@ def checked_antenna(spec: DesignSpec) -> tuple[Reflectarray, Outline]:
             "import with --cell and set solver = true under [check]."
         )
     return antenna, outline
+
+
+def _try_fabrication(spec: DesignSpec, outline: Outline) -> None:
+    """Snap and draw the smallest cell alone."""
+    options, cell, smallest = spec.fabrication, outline.domain.cell, outline.domain.bounds[None, :, 0]
+    if options.grid_mm:
+        cell, smallest = on_fabrication_grid(replace(outline.domain, labels=None), smallest, options.grid_mm)
+    if cell and cell.metal_levels:
+        draw_board(cell, np.zeros(1), np.zeros(1), smallest, etch_compensation_mm=options.etch_compensation_mm)
 
 
 def _wants_check(spec: DesignSpec, outline: Outline) -> bool:

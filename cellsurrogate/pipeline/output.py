@@ -67,7 +67,11 @@ class Output:
         manifest = self._manifest()
         spare = self._untouched(manifest) if replace_own or manifest["state"] == "moving" else set()
         for name in sorted(self._present() - spare):
-            raise InputError(f"{self.folder / name} is already there. Use --force to replace it, or another folder.")
+            # A file that the user added to one of our folders is in the way only if `publish` finds that it is.
+            if name in manifest["files"] or name in self.names or ".zarr/" in name or not manifest["files"]:
+                raise InputError(
+                    f"{self.folder / name} is already there. Use --force to replace it, or another folder."
+                )
 
     @contextmanager
     def claimed(self) -> Iterator[None]:
@@ -90,18 +94,21 @@ class Output:
         self.checkpoints.mkdir(parents=True, exist_ok=True)
         return staging
 
-    def publish(self, summary: Any, *, finished: bool) -> None:
+    def publish(self, summary: Any, *, finished: bool, force: bool) -> None:
         """Move what was staged into place. Files of the user's in our folders stay, unless one of ours has the name."""
         staging, old, earlier = self._own / "staging", self._own / "old", self._manifest()
         for name in {entry.name for entry in staging.iterdir()} - set(self.names):
             raise RunError(f"the stage wrote '{name}', which it did not announce. Its results are in {staging}.")
         files = {file.relative_to(staging).as_posix(): [digest(file)] for file in _files(staging)}
         stale = self._untouched(earlier)
+        for name in sorted((self._present() & set(files)) - stale) if not force else ():
+            raise InputError(f"{self.folder / name} is in the way. The results are in {staging}; --force replaces it.")
         both = {name: earlier["files"].get(name, []) + files.get(name, []) for name in {*stale, *files}}
         self._write_manifest("moving", both, None)
         shutil.rmtree(old, ignore_errors=True)
         old.mkdir()
-        (self.folder / _LAST).unlink(missing_ok=True) if _LAST in files else None
+        if _LAST in files:
+            (self.folder / _LAST).unlink(missing_ok=True)
         for name in sorted(self.names, key=lambda name: name == _LAST):
             target = self.folder / name
             if target.suffix == ".zarr":

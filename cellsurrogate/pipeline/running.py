@@ -93,7 +93,7 @@ def _execute(stage: Stage, output: Output, options: Options, earlier: Mapping[st
             except Interruption as stop:
                 blocks, finished = list(stop.blocks), False
             text = [(type(block).__name__, asdict(block)) for block in blocks if not isinstance(block, Picture)]
-            output.publish(text, finished=finished)
+            output.publish(text, finished=finished, force=options.force)
     except OSError as error:
         if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
             raise

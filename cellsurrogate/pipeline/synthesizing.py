@@ -4,14 +4,16 @@ import numpy as np
 
 from cellsurrogate.base.arrays import Floats
 from cellsurrogate.base.errors import located
+from cellsurrogate.database.database import Database
 from cellsurrogate.design.beam_weights import BeamWeights
 from cellsurrogate.design.descent import Interrupted, descend
 from cellsurrogate.design.evolution import UnitCube, evolve, outcome_of
 from cellsurrogate.design.layout import design_layout
-from cellsurrogate.design.optimization import symmetrised
+from cellsurrogate.design.optimization import symmetrised, with_best_offset
 from cellsurrogate.design.reflectarray import Reflectarray
 from cellsurrogate.design.rows import row_problem
 from cellsurrogate.design.synthesis import phase_problem, phase_request, starting_phase
+from cellsurrogate.models.lookup import LookupModel
 from cellsurrogate.pipeline.job import Job
 from cellsurrogate.pipeline.method_spec import SynthesisSpec
 from cellsurrogate.search.minimize import minimize
@@ -58,7 +60,11 @@ def synthesize(job: Job) -> Floats:
 
 
 def lay_out(job: Job, phase_rad: Floats) -> Floats:
-    request = phase_request(job.antenna, phase_rad)
+    scout, stored = job.model, job.chosen.stored
+    if not isinstance(scout, LookupModel) and isinstance(stored, Database) and min(stored.sweep.shape[1:3]) > 1:
+        # Trying offsets takes many layouts, which the lookup makes in no time.
+        scout = LookupModel(stored, interpolate_frequency=True)
+    request = with_best_offset(job.antenna, scout, phase_request(job.antenna, phase_rad), job.freedom.domain)
     layout = design_layout(job.model, request, job.freedom.domain)
     job.result.phases = request, layout
     return symmetrised(layout.geometry, job.freedom.groups)

@@ -115,7 +115,7 @@ def tolerance_histograms(result: ToleranceResult) -> list[Picture]:
     columns = min(len(spreads), 3)
     figure, grid = panels(-(-len(spreads) // columns), columns, 2.8)
     for axes, spread in zip(grid.flat, spreads, strict=False):
-        axes.hist(spread.values, 20, (spread.values.min() - 1e-3, spread.values.max() + 1e-3))
+        axes.hist(spread.values, bins=20, range=(spread.values.min() - 1e-3, spread.values.max() + 1e-3))
         axes.axvline(spread.nominal.value, color="black")
         if spread.nominal.goal is not None:
             axes.axvline(spread.nominal.goal, color="C3", linestyle="--")
