@@ -1,7 +1,7 @@
 """What a sweep fixes before anything is solved: its meshes, their seams, and the basis and modes of each."""
 
 import threading
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 
 from cellsurrogate.base.arrays import Floats, Ints
 from cellsurrogate.base.errors import InputError
@@ -29,6 +29,8 @@ class Plan:
         self.meshes = meshes(cell, self._edges)
         self.seams = lru_cache(1024)(self._seams)
         self._problem = lru_cache(32)(self._new_problem)
+        # Most frequencies of a sweep have the same basis, whose index tables are large.
+        self._basis = lru_cache(32)(partial(Basis.of, cell))
         self._lock = threading.Lock()
 
     def problem(self, mesh: Mesh, frequency_ghz: float, level: Level) -> Problem:
@@ -65,7 +67,7 @@ class Plan:
                 f"at {frequency_ghz:g} GHz and the accuracy '{level.name}', the cell needs {len(functions)} unknowns, "
                 f"and the limit is {MAX_UNKNOWNS}. Use fewer shapes, wider tracks and gaps, or a lower accuracy."
             )
-        return Problem(self._cell, k0, Basis.of(self._cell, mesh, functions), modes)
+        return Problem(self._cell, k0, self._basis(mesh, tuple(functions)), modes)
 
 
 def _alike(mesh: Mesh, among: dict[Mesh, Ints]) -> list[tuple[Mesh, Ints]]:
