@@ -27,6 +27,7 @@ class PhaseRequest:
     """`phase_rad` is (cells, 2), for ρxx and ρyy, up to a constant. `amplitude` is the field on each cell.
 
     `offset_rad` fixes the constant of ρyy less that of ρxx, where each has parameters of its own.
+    `reference_rad` (2,) fixes both constants.
     """
 
     frequency_ghz: float
@@ -36,6 +37,7 @@ class PhaseRequest:
     amplitude: Floats
     polarizations: tuple[str, ...]
     offset_rad: float | None = None
+    reference_rad: Floats | None = None
 
     @property
     def circular(self) -> bool:
@@ -77,10 +79,13 @@ def design_layout(model: CellModel, request: PhaseRequest, domain: Domain | None
         wanted = np.exp(1j * np.angle(phasors @ shares))
         best = _reference_scores(table, classes, np.angle(wanted), request.amplitude).argmax()
         reference = 2 * np.pi * best / _REFERENCES + np.array([0, offset])
+        reference = reference if request.reference_rad is None else request.reference_rad
         geometry = route.at(table.estimate(classes, wanted * np.exp(1j * reference[0]))[0])
     else:
         tables = [PhaseTable(direct[..., index], route, domain) for index in range(2)]
-        reference = _best_references(tables, classes, request)
+        reference = (
+            _best_references(tables, classes, request) if request.reference_rad is None else request.reference_rad
+        )
         turned = phasors.T * np.exp(1j * reference)[:, None]
         by_x, by_y = (route.at(t.estimate(classes, row.copy())[0]) for t, row in zip(tables, turned, strict=True))
         geometry = np.where(owners == 0, by_x, by_y)

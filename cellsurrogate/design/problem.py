@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cellsurrogate.base.arrays import Floats, Ints
+from cellsurrogate.base.arrays import Bools, Floats, Ints
 from cellsurrogate.design.cost import Linearised, Term, ViewTerm
 
 #: A limit is met once it is inside its goal by this share of its margin.
@@ -13,6 +13,8 @@ _MARGIN_KEPT = 0.6
 #: A limit that cannot be met would have its aim tightened without end.
 _MOST_TIGHTENING = 3.0
 _LEAST_MARGIN_DB = 0.05
+#: While a goal is missed, each round weighs the open-ended aims down by this.
+_EASING = 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +72,8 @@ class Problem:
         self.terms: list[Term] = [*views, *(term for term, _ in extra)]
         self.weights: list[Floats | float] = [term.rows.weights * term.view.weight for term in views]
         self.weights += [weight for _, weight in extra]
+        self._hard: list[Bools | bool] = [*(term.rows.hard for term in views), *[False] * len(extra)]
+        self._eased_weights = self.weights
         self._tightening: list[Floats | float] = [0.0] * len(self.terms)
         #: Whether there is more to gain once every goal is met.
         self.open_ended = bool(extra) or any(limit.soft for term in views for limit in term.rows.limits)
@@ -87,12 +91,12 @@ class Problem:
 
     def cost(self, excesses: Sequence[Floats]) -> Floats:
         """One number for each layout that the excesses are of."""
-        pairs = zip(self.weights, self.residuals(excesses), strict=True)
+        pairs = zip(self._eased_weights, self.residuals(excesses), strict=True)
         return np.sum([(weight * residual**2).sum(axis=(-2, -1)) for weight, residual in pairs], axis=0)
 
     def backward(self, parts: Sequence[Linearised], residuals: Sequence[Floats]) -> Floats:
         """Jᵀ W r"""
-        terms = zip(parts, self.weights, residuals, strict=True)
+        terms = zip(parts, self._eased_weights, residuals, strict=True)
         return self.variables.gathered(np.sum([part.backward(weight * r) for part, weight, r in terms], axis=0))
 
     def cost_and_gradient(self, x: Floats) -> tuple[float, Floats, list[Floats]]:
@@ -101,17 +105,17 @@ class Problem:
         return float(self.cost(excesses)), 2 * self.backward(parts, self.residuals(excesses)), excesses
 
     def tighten(self, excesses: Sequence[Floats]) -> None:
-        for index, term in enumerate(self.views):
-            tightening = np.clip(self._tightening[index] + excesses[index], 0, _MOST_TIGHTENING)
-            self._tightening[index] = tightening * term.rows.hard
+        easing = _EASING if self.open_ended and self.standing(excesses)[0] > 0 else 1.0
+        for index, (excess, hard) in enumerate(zip(excesses, self._hard, strict=True)):
+            self._tightening[index] = easing * hard * np.clip(self._tightening[index] + excess, 0, _MOST_TIGHTENING)
+        pairs = zip(self._eased_weights, self._hard, strict=True)
+        self._eased_weights = [weight * np.where(hard, 1, easing) for weight, hard in pairs]
 
     def standing(self, excesses: Sequence[Floats]) -> tuple[float, float]:
         """What layouts are ranked by: how far the goals are missed, in margins, and then the open-ended cost."""
         missed: dict[tuple[str, float], float] = {}
-        rest = 0.0
-        for index, (weight, excess) in enumerate(zip(self.weights, excesses, strict=True)):
-            soft = ~self.views[index].rows.hard if index < len(self.views) else True
-            rest += float((weight * soft * np.maximum(excess, 0) ** 2).sum())
+        terms = zip(self.weights, self._hard, excesses, strict=True) if self.open_ended else ()
+        rest = sum(float((np.where(hard, 0, weight) * excess.clip(0) ** 2).sum()) for weight, hard, excess in terms)
         for term, excess in zip(self.views, excesses, strict=False):
             for limit, past_db in zip(term.rows.limits, term.rows.worst_db(excess).max(axis=0), strict=True):
                 key, margins = (limit.figure, limit.margin_db), past_db / max(limit.margin_db, _LEAST_MARGIN_DB)

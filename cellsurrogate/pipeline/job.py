@@ -42,6 +42,8 @@ def checked_antenna(spec: DesignSpec) -> tuple[Reflectarray, Outline]:
     if spec.optimize:
         with located("optimize.mirror"):
             check_mirrors(antenna, spec.optimize.mirror)
+        if spec.optimize.cost == "mask":
+            spec.optimize.mask.to_goal(antenna, None if spec.model == "solver" else outline.angles)
         if all(parameter.discrete for parameter in outline.domain.parameters):
             raise InputError("optimize: the database has no parameter that varies smoothly. Remove [optimize].")
     needs_check = spec.check.solver or (spec.optimize and spec.optimize.corrections)

@@ -15,7 +15,7 @@ from cellsurrogate.pipeline.designing import DesignStage
 from cellsurrogate.pipeline.running import load_pipeline
 
 ROOT = Path(__file__).parents[2]
-CONTOUR = '{ kind = "contour", polygon_uv = "land.csv", min_gain_dbi = 19, min_xpd_db = 31, min_xpi_db = 29 }'
+CONTOUR = '{ kind = "contour", polygon_uv = "land.csv", min_gain_dbi = 19, min_xpd_db = 38, min_xpi_db = 36 }'
 LAND = "u,v\n0.18,-0.08\n0.35,-0.05\n0.27,0.1\n"
 
 
@@ -71,9 +71,9 @@ grid_mm = 0.01
     results = results_of(tmp_path / "out")
     assert results["goals_reached"]
     before, after = results["steps"][1]["patterns"][-1], pattern_of(results, "solver", polarization="y")
-    assert before["xpd_min_db"] < 31 <= after["xpd_min_db"]
+    assert before["xpd_min_db"] < 38 <= after["xpd_min_db"]
     assert after["cp_min_dbi"] >= 19
-    assert after["xpi_db"] >= 29
+    assert after["xpi_db"] >= 36
     assert results["fabrication"]["gap"]["width_mm"] >= 1.4
     assert results["tolerance"]["figures"][0]["deviation"] > 0
     sizes = layout_of(tmp_path / "out")[:, 2:]
