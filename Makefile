@@ -1,0 +1,35 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
+
+.PHONY: demo test lint wheel-test benchmarks
+
+demo: $(VENV)/installed
+	$(BIN)/cellsurrogate run pipelines/quickstart.toml -o out/quickstart
+
+test: $(VENV)/installed-dev
+	$(BIN)/pytest -q -n 2
+
+lint: $(VENV)/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+wheel-test: $(VENV)/installed-dev
+	$(BIN)/python .ci/check_package.py
+
+benchmarks: $(VENV)/installed-dev
+	set -e; for name in solver general_shapes lookup design svr scanning rings importing artwork cluster scale; do \
+		$(BIN)/python benchmarks/$$name.py; done
+
+$(VENV)/installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv $(VENV)
+	$(INSTALL) .
+	touch $@
+
+$(VENV)/installed-dev: pyproject.toml constraints.txt
+	$(PYTHON) -m venv $(VENV)
+	$(INSTALL) ".[dev]"
+	touch $(VENV)/installed $@
