@@ -64,10 +64,9 @@ class MaskSpec(Spec):
     def _check_arcs(self, antenna: Reflectarray, angles: AngleGrid | None) -> None:
         arc = Arc.of(antenna)
         for turn in np.linspace(-self.deviation_deg, self.deviation_deg, 5):
-            place = f"optimize.mask.deviation_deg: with the feeds moved by {turn:+g}°"
-            with located(place):
-                views = arc.moved(antenna, np.full(len(antenna.beams), turn)).design_views
-                for view in views:
+            with located(f"optimize.mask.deviation_deg: with the feeds moved by {turn:+g}°"):
+                moved = arc.moved(antenna, np.full(len(antenna.beams), turn))
+                for view in moved.design_views:
                     with located(f"beams[{view.beam}].feed"):
                         if angles:
                             angles.folded(*view.incidence[1:])

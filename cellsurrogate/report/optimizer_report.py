@@ -39,7 +39,7 @@ def _verdict(comparison: Comparison) -> Paragraph:
     )
     for series in comparison.of("gradient")[:1]:
         calls = comparison.calls_to_match(series.results[0])
-        verdict = "does not match the best mean" if calls is None else f"matches the best mean after {calls:,} calls"
+        verdict = "does not match the best mean" if calls is None else f"matches the best mean at call {calls:,}"
         text += f" The gradient method, {series.name}, {verdict}."
     return Paragraph(text)
 
