@@ -16,11 +16,15 @@ _HOMES = {
     "LookupModel": "models.lookup",
     "Parameter": "database.sweep",
     "RunError": "base.errors",
+    "SolverModel": "models.solver",
     "Sweep": "database.sweep",
     "Symmetry": "cells.symmetry",
     "Workers": "base.workers",
     "build_from_callable": "database.callable_build",
+    "build_from_spec": "pipeline.api",
     "open_database": "database.store",
+    "run_design": "pipeline.api",
+    "run_pipeline": "pipeline.api",
     "save_database": "database.store",
 }
 __all__ = sorted(_HOMES)

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from cellsurrogate.base.errors import InputError
 from cellsurrogate.cli.terminal import Force, Scheduler, WorkerCount, progress_bars, show
 
 if TYPE_CHECKING:
@@ -62,17 +61,10 @@ def run_one(
     kind: str, output: Path, force: bool, workers: int | None, scheduler: str | None, **given: Path | float | None
 ) -> None:
     """Run one stage of this kind, with the keys that a command was given."""
-    keys = {key: value for key, value in given.items() if value is not None}
-    for path in keys.values():
-        if isinstance(path, Path) and not path.exists():
-            raise InputError(f"there is no file {path}. Check the path.")
-    from cellsurrogate.pipeline.kinds import stage_class
-    from cellsurrogate.pipeline.running import run_stage
-    from cellsurrogate.pipeline.spec_file import parse_spec
+    from cellsurrogate.pipeline.running import run_command
 
-    stage = parse_spec({"name": kind, "kind": kind, **keys}, stage_class(kind), Path())
     with running(force, workers, scheduler) as options:
-        run_stage(stage, output, options)
+        run_command(kind, output, options, **given)
 
 
 @contextmanager

@@ -37,6 +37,15 @@ class PipelineSpec(Spec):
     stages: list[dict[str, Any]] = Field(min_length=1)
 
 
+def run_command(kind: str, folder: Path, options: Options, **given: Path | float | None) -> None:
+    """One stage of this kind, with the keys that are not None."""
+    keys = {key: value for key, value in given.items() if value is not None}
+    for path in keys.values():
+        if isinstance(path, Path) and not path.exists():
+            raise InputError(f"there is no file {path}. Check the path.")
+    run_stage(parse_spec({"name": kind, "kind": kind, **keys}, stage_class(kind), Path()), folder, options)
+
+
 def run_stage(stage: Stage, folder: Path, options: Options) -> None:
     """As a command does: nothing that is there is replaced without `force`."""
     output = Output(folder, stage.writes, _key(stage, {}))
