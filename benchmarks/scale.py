@@ -20,8 +20,11 @@ PATCH = load_database_spec(Path(__file__).parent.parent / "databases/patch.toml"
 
 
 def patch_sweep(frequency_count):
-    """152 angles × 50 × 50 sizes at each frequency."""
-    frequency_ghz = np.linspace(10.5, 11.5, frequency_count) if frequency_count > 1 else [11.0]
+    """152 angles × 50 × 50 sizes at each frequency, in a band where a sample costs the solver what it does at 11 GHz.
+
+    Above 11.3 GHz the largest patches have a second resonance, and the solver takes more basis functions.
+    """
+    frequency_ghz = np.linspace(10.75, 11.25, frequency_count) if frequency_count > 1 else [11.0]
     angles = {"theta_deg": np.linspace(0, 45, 19), "phi_deg": np.linspace(0, 90, 8)}
     return replace(PATCH.sweep, frequency_ghz=frequency_ghz, **angles)
 

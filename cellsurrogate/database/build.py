@@ -10,7 +10,9 @@ import numpy as np
 
 from cellsurrogate.base.errors import InputError, located
 from cellsurrogate.base.progress import Progress, silent
+from cellsurrogate.base.units import LIGHT_SPEED_MM_GHZ
 from cellsurrogate.base.workers import LOCAL, Workers, run_tasks
+from cellsurrogate.cells.accuracy import MAX_WAVELENGTHS
 from cellsurrogate.cells.cell import Cell
 from cellsurrogate.cells.outline import check_geometry, regions_of, symmetry_of
 from cellsurrogate.cells.solver import ACCURACIES, REVISION, Solver
@@ -24,7 +26,6 @@ from cellsurrogate.database.sweep import Sweep
 #: A change of ρ by this much is about 3° of phase.
 POOR_CONVERGENCE = 0.05
 _MAX_PIECE_SAMPLES = 8192
-_MAX_FREQUENCY_GHZ = 1e6
 
 
 def build_database(
@@ -53,8 +54,13 @@ def check_build(cell: Cell, sweep: Sweep, accuracy: str) -> None:
         raise InputError(f"the cell has the parameters {cell.parameters}, and the sweep {names}. Make them the same.")
     with located("sweep"):
         check_limits(sweep)
-        if sweep.frequency_ghz[-1] > _MAX_FREQUENCY_GHZ:
-            raise InputError(f"frequency_ghz has {sweep.frequency_ghz[-1]:g}. Give frequencies in GHz, not in Hz.")
+        densest = math.sqrt(max(layer.permittivity for layer in cell.layers))
+        highest_ghz = MAX_WAVELENGTHS * LIGHT_SPEED_MM_GHZ / (max(cell.period_mm) * densest)
+        if cell.metal_levels and sweep.frequency_ghz[-1] > highest_ghz:
+            raise InputError(
+                f"frequency_ghz has {sweep.frequency_ghz[-1]:g}, and the solver takes this cell up to "
+                f"{highest_ghz:.4g}. Check that frequencies are in GHz and lengths in mm."
+            )
     check_geometry(cell, sweep.geometry_axes)
     Solver(cell, sweep.geometry_axes, accuracy)  # It refuses an unknown accuracy, and features too fine for it.
 

@@ -46,6 +46,7 @@ def test_one_size_is_a_square(tmp_path):
         ("[0, 30]", "[0, true]", "should be a number"),
         ("[10.5, 11]", "[11, 11]", "11 is listed twice"),
         ("[10.5, 11]", "[10.5e9]", r"frequency_ghz has 1\.05e\+10.* in GHz"),
+        ("[10.5, 11]", "[11, 190]", "the solver takes this cell up to 188"),
         ("points = 3", "points = 2.5", r"sweep\.geometry\.lx: points is 2\.5"),
         ("points = 3", "points = 1_000_000_000_000", "from 1 to 100,000"),
         ("points = 3", "step = 0.3", "unknown key 'step'. Give points"),
