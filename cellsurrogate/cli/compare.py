@@ -15,10 +15,18 @@ Subject = Annotated[
 
 
 def compare(
-    spec: Subject, output: Folder, force: Force = False, workers: WorkerCount = None, scheduler: Scheduler = None
+    spec: Subject,
+    output: Folder,
+    frequency_ghz: Annotated[float | None, typer.Option(help="Default: a design's first, or the middle one.")] = None,
+    max_error_db: Annotated[float | None, typer.Option(help="For the choice. Default: a design's, or -40.")] = None,
+    force: Force = False,
+    workers: WorkerCount = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Report the accuracy and the cost of each model, and choose one."""
-    run_one("compare", output, force, workers, scheduler, spec=spec)
+    run_one(
+        "compare", output, force, workers, scheduler, spec=spec, frequency_ghz=frequency_ghz, max_error_db=max_error_db
+    )
 
 
 def train(

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +19,7 @@ from cellsurrogate.models.domain import Domain
 from cellsurrogate.models.protocol import CellModel
 from cellsurrogate.models.scattered import domain_of, sweep_of
 from cellsurrogate.models.solver import SolverModel
+from cellsurrogate.models.svr.model import SvrModel
 from cellsurrogate.models.svr.store import check_same_cell, open_svr
 from cellsurrogate.models.svr.training import least_samples
 from cellsurrogate.pipeline.database_spec import load_database_spec
@@ -27,6 +28,9 @@ from cellsurrogate.pipeline.model_spec import ModelSpec
 from cellsurrogate.pipeline.model_trial import ModelTrial
 from cellsurrogate.pipeline.stage import Run
 from cellsurrogate.report.page import Notice, Paragraph
+
+#: About 3° of phase.
+_POOR_SVR_DB = -25.0
 
 
 @dataclass(frozen=True)
@@ -116,18 +120,28 @@ def choose_model(spec: ModelSpec, outline: Outline, antenna: Reflectarray, run: 
     interpolates = spec.lookup.interpolate_frequency and spec.model != "svr" and not outline.scattered
     data = obtain_data(database_path(spec), run, None if interpolates else antenna.frequency_ghz)
     maker, needed = ModelMaker(spec, run), [view.incidence for view in antenna.views]
-    name, notes = str(spec.model), []
+    name, notes, doubts = str(spec.model), [], []
     if name != "solver":
         check_has_samples(data.stored, antenna.polarizations)
     if name == "best":
         choice = ModelTrial(data, maker, needed).choice(spec.best.max_error_db)
-        name, notes = choice.model, [str(choice)]
-        run.tell([Paragraph(notes[0]) if choice.coarsest else Notice(notes[0])])
+        name = choice.model
+        (notes if choice.coarsest else doubts).append(str(choice))
+        run.tell([*map(Paragraph, notes), *map(Notice, doubts)])
     if name == "solver":
-        return ChosenModel(SolverModel(domain_of(data.stored), outline.accuracy or "standard"), data.stored, notes)
+        solver = SolverModel(domain_of(data.stored), outline.accuracy or "standard")
+        return ChosenModel(solver, _with_warnings(data.stored, doubts))
     held = outline.domain.frequency_ghz
     if between := [f"{f:g}" for f in antenna.frequency_ghz if not np.abs(held - f).min() < 1e-7 * f]:
         notes.append(f"The reflection at {', '.join(between)} GHz is interpolated between stored frequencies.")
     model = maker.make(name, data.whole, needed)
-    notes += maker.remarks(model, data.whole)
-    return ChosenModel(model, data.stored, [*notes, *data.assumptions], data.crosspolar_known)
+    if isinstance(model, SvrModel):
+        notes += maker.remarks(model, data.whole)
+        if (error_db := model.test_error_db) > _POOR_SVR_DB:
+            doubts.append(f"The SVR misses its test samples by {error_db:.0f} dB, which is poor. Add samples.")
+    return ChosenModel(model, _with_warnings(data.stored, doubts), [*notes, *data.assumptions], data.crosspolar_known)
+
+
+def _with_warnings(stored: Database | Samples, warnings: Sequence[str]) -> Database | Samples:
+    origin = stored.provenance
+    return replace(stored, provenance=replace(origin, warnings=(*origin.warnings, *warnings)))

@@ -7,13 +7,12 @@ import numpy as np
 
 from cellsurrogate.database.sweep import grid_points
 from cellsurrogate.design.comparison import AntennaComparison, AntennaStudy, Optimisation
-from cellsurrogate.design.synthesis import phase_request
 from cellsurrogate.models.protocol import CellModel
 from cellsurrogate.models.truth import SolverTruth
 from cellsurrogate.pipeline.compare_cell import NEAREST, Rung
 from cellsurrogate.pipeline.job import Job
 from cellsurrogate.pipeline.model_trial import ModelTrial
-from cellsurrogate.pipeline.synthesizing import synthesize
+from cellsurrogate.pipeline.synthesizing import lay_out, synthesize
 
 
 def compare_antenna(
@@ -27,9 +26,14 @@ def compare_antenna(
         usable = model.domain.usable(grid_points(domain.axes))
         domain = domain.without(np.reshape(~usable, [len(axis) for axis in domain.axes]))
     reference = truth.solver if isinstance(truth, SolverTruth) else job.model
-    name = "solver" if solved else f"{job.model.name}, all samples"
+    name = "solver" if solved else f"{job.model.name} of all samples"
     study = AntennaStudy(job.antenna, replace(job.freedom, domain=domain), reference, name)
-    first, layout = trial.names[0], study.compare_layouts(main, phase_request(job.antenna, synthesize(job)))
+    # Every tool is asked for the phases that a design would ask for, with the same reference.
+    lay_out(job, synthesize(job))
+    assert job.result.phases is not None
+    request, designed = job.result.phases
+    request = replace(request, reference_rad=designed.reference_rad)
+    first, layout = trial.names[0], study.compare_layouts(main, request)
     study.compare_analyses(models, first, layout)
     if spec:
         nearest = f"{first}, {NEAREST}"

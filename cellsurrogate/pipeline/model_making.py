@@ -89,17 +89,13 @@ class ModelMaker:
             nodes = [node for incidence in needed or () for node in scope.nodes(*incidence, nearest=nearest)]
             return trainer.model(scope.all_nodes if needed is None else nodes, spec.angles)
 
-    def remarks(self, model: CellModel, data: Database | Samples) -> list[str]:
+    def remarks(self, model: SvrModel, data: Database | Samples) -> list[str]:
         """What a design's report should say of an SVR."""
-        if not isinstance(model, SvrModel):
-            return []
         spec, held, remarks = self.spec.svr, Density.of(data).samples, []
         if np.isfinite(model.test_error_db):
-            remarks.append(
-                f"The SVR is as good as on its test set, where ρxx and ρyy are {model.test_error_db:.1f} dB off."
-            )
+            remarks.append(f"The SVR's error is that of its test set: {model.test_error_db:.1f} dB in ρxx and ρyy.")
         if not spec.file and spec.source == "database" and held > spec.samples:
-            remarks.append(f"{spec.samples:,} of the {held:,} samples of an angle are enough; svr.samples sets that.")
+            remarks.append(f"The SVR takes {spec.samples:,} of an angle's {held:,} samples, at random (svr.samples).")
         if isinstance(data, Samples) and model.domain.labels is not None:
             share = np.mean(model.domain.labels == BARRED)
             remarks += [f"{share:.1%} of the sizes lie too far from the samples to be used."] * bool(share)

@@ -92,4 +92,4 @@ def size_errors(antenna: AntennaComparison, cell: CellComparison) -> Picture:
         axes.label_outer()
     figure.colorbar(image, ax=grid, label="%", extend="max")
     names = ", ".join(parameter.name for parameter in cell.parameters)
-    return picture(figure, f"Each cell's largest relative error of {names}, against the {antenna.reference}'s layout.")
+    return picture(figure, f"Each cell's largest relative error of {names}, against the first row's layout.")

@@ -97,9 +97,7 @@ def _figure(value: float | None) -> str:
 def _cost_table(cell: CellComparison) -> Table:
     rows = [[cost.model, *map(_figure, list(vars(cost).values())[1:])] for cost in cell.costs]
     columns = ["Model", "Build the database, s", "Train or tabulate, s", "Query, µs a point", "Size, MB"]
-    return Table(
-        "Costs at this frequency. The build is as it was recorded; other times are processor time", columns, rows
-    )
+    return Table("Costs at this frequency: the build in elapsed time, the rest in processor time", columns, rows)
 
 
 def _svr_facts(cell: CellComparison) -> list[Block]:
@@ -110,7 +108,7 @@ def _svr_facts(cell: CellComparison) -> list[Block]:
         Paragraph(
             f"The SVR comes from {source}. It has {svr.angles} sets of ten outputs, with {svr.support_vectors:,} "
             f"support vectors each on average; gamma = {svr.chosen.gamma:.3g}, c = {svr.chosen.c:g}, epsilon = "
-            f"{svr.chosen.epsilon:g}. On its own test set, ρxx and ρyy are {number(svr.test_error_db, 1)} dB off."
+            f"{svr.chosen.epsilon:g}. Its test set has an error of {number(svr.test_error_db, 1)} dB in ρxx and ρyy."
         )
     ]
 

@@ -17,7 +17,7 @@ from cellsurrogate.models.svr.pieces import spacing_of
 #: Of the samples, for the test and for validation. The final fit takes all but the test set.
 TEST_SHARE, VALIDATION_SHARE = 0.1, 0.15
 #: libsvm's stopping tolerance, in units of ε. A tighter one costs several times as much, and gains nothing.
-_TOLERANCE = 6.0
+TOLERANCE = 6.0
 #: Outputs that vary less than a direct coefficient get a narrower tube, down to this share of ε.
 _NARROWEST = 0.25
 #: Small sets are split several ways, so that validation has about this many points at an angle.
@@ -143,7 +143,7 @@ def _fit(
                 kernel="precomputed",
                 C=chosen.c,
                 epsilon=epsilon,
-                tol=_TOLERANCE * epsilon,
+                tol=TOLERANCE * epsilon,
                 cache_size=8 + 4 * len(rows) ** 2 / 2**20,
                 max_iter=max(15 * len(rows), 5_000_000 // len(rows)),
             )

@@ -97,7 +97,6 @@ class _Task:
 
     @cached_property
     def key(self) -> str:
-        """Angles that hold the same samples share a key, and so one fit."""
         options, pieces = self.options, pieces_of(self.domain, self.batch.geometry)
         return digest_of(REVISION, self.batch.key, pieces, options.samples, options.seed)
 
@@ -179,17 +178,16 @@ class Trainer:
         return {node: done[task] for node, task in tasks.items()}
 
     def _task(self, node: Node) -> _Task:
-        """Normal incidence has no azimuth, and an angle that was filled in has no samples of its own."""
+        """Nodes share a task where normal incidence has no azimuth, or one angle's samples stand for another's."""
         if node not in self._tasks:
-            scope = self.source.scope
-            if node.phi and scope.place(node)[1] == 0:
-                self._tasks[node] = self._task(node._replace(phi=0))
-                return self._tasks[node]
-            task = _Task(self.source.batch(node), scope.whole, self.options, node)
-            self._check(task.batch, scope.text(node))
-            firsts = {node._replace(phi=0), node._replace(theta=0)} - {node}
-            twins = [first for first in sorted(firsts) if self.source.batch(first).key == task.batch.key]
-            self._tasks[node] = self._task(twins[0]) if twins else task
+            scope, batch = self.source.scope, self.source.batch(node)
+            self._check(batch, scope.text(node))
+            for first in sorted({node._replace(phi=0), node._replace(theta=0)} - {node}):
+                other = self.source.batch(first)
+                normal = scope.place(node)[1] == 0 and np.array_equal(other.geometry, batch.geometry)
+                if normal or other.key == batch.key:
+                    return self._tasks.setdefault(node, self._task(first))
+            self._tasks[node] = _Task(batch, scope.whole, self.options, node)
         return self._tasks[node]
 
     def _check(self, batch: Batch, place: str) -> None:
@@ -242,7 +240,8 @@ class Trainer:
                 self._progress(label, len(scores), len(scores) + 3)
             return scores[tried]
 
-        for name, factor in (("gamma", 0.5), ("c", 10.0)):
+        # A greater C lets a wider kernel do, so gamma gets a second turn.
+        for name, factor in (("gamma", 0.5), ("c", 10.0), ("gamma", 0.5)):
             if getattr(self.options, name) is None:
                 best = _walk(score, best, name, factor)
         self._progress(label, 1, 1)
