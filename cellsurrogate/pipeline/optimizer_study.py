@@ -89,14 +89,13 @@ class OptimizerStage(DesignSpecStage):
         return self
 
     def checked(self, spec: DesignSpec) -> DesignSpec:
-        antenna, outline = checked_antenna(spec)
+        checked_antenna(spec)
         if self.objective == "synthesis":
             if not (spec.synthesis and spec.synthesis.is_search):
                 raise InputError('objective = "synthesis" needs a [synthesis] with an evolutionary method. Add one.')
         elif spec.optimize is None or spec.optimize.objectives:
             raise InputError('there is no [optimize] with one cost to study. Add one, or set objective = "synthesis".')
         elif spec.optimize.cost == "mask":
-            spec.optimize.mask.to_goal(antenna, None if spec.model == "solver" else outline.angles)
             return spec
         for key in ("gradient", "seeded", "pointing_weights"):
             if getattr(self, key):

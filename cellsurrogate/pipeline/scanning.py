@@ -10,7 +10,6 @@ from cellsurrogate.design.scan_arc import Arc
 from cellsurrogate.design.scan_baselines import Baseline, Baselines
 from cellsurrogate.design.scan_cost import ScanCost, scan_cost
 from cellsurrogate.design.scan_descent import descend_scan
-from cellsurrogate.pipeline.cell_models import outline_of
 from cellsurrogate.pipeline.job import Job
 from cellsurrogate.pipeline.method_spec import OptimizeSpec
 from cellsurrogate.search.minimize import minimize
@@ -28,8 +27,7 @@ def scan_cost_of(job: Job, spec: OptimizeSpec, geometry: Floats, *, corrected: b
         corrections = [
             each for each, view in zip(known, job.antenna.views, strict=True) if view.frequency_ghz in wanted
         ]
-    goal = spec.mask.to_goal(antenna, None if job.spec.model == "solver" else outline_of(job.spec).angles)
-    return scan_cost(antenna, job.model, job.freedom, geometry, goal, corrections)
+    return scan_cost(antenna, job.model, job.freedom, geometry, spec.mask.to_goal(antenna), corrections)
 
 
 def optimize_scanning(job: Job, spec: OptimizeSpec) -> None:
