@@ -23,7 +23,7 @@ from cellsurrogate.models.svr.model import SvrModel
 from cellsurrogate.models.svr.store import check_same_cell, open_svr
 from cellsurrogate.models.svr.training import least_samples
 from cellsurrogate.pipeline.database_spec import load_database_spec
-from cellsurrogate.pipeline.model_making import ModelMaker, check_has_samples, obtain_data
+from cellsurrogate.pipeline.model_making import ModelMaker, check_polarizations, obtain_data
 from cellsurrogate.pipeline.model_spec import ModelSpec
 from cellsurrogate.pipeline.model_trial import ModelTrial
 from cellsurrogate.pipeline.stage import Run
@@ -122,7 +122,9 @@ def choose_model(spec: ModelSpec, outline: Outline, antenna: Reflectarray, run: 
     maker, needed = ModelMaker(spec, run), [view.incidence for view in antenna.views]
     name, notes, doubts = str(spec.model), [], []
     if name != "solver":
-        check_has_samples(data.stored, antenna.polarizations)
+        check_polarizations(data.stored, antenna.polarizations)
+    if name == "best" and not outline.scattered and all(p.discrete for p in outline.domain.parameters):
+        name, notes = "lookup", ["The lookup is chosen: there is no size to interpolate, so it is exact."]
     if name == "best":
         choice = ModelTrial(data, maker, needed).choice(spec.best.max_error_db)
         name = choice.model

@@ -104,8 +104,8 @@ def _costs(trial: ModelTrial) -> list[Cost]:
             costs.append(Cost(name, built if on_grid else None, model.training_seconds, pace, model.size_bytes / 1e6))
         elif isinstance(given, Database):
             entries = given.sweep.sample_count * (2 ** len(given.sweep.parameters) if name == "cubic" else 1)
-            started = time.process_time()
-            trial.maker.make(name, given, []).reflection(*probes.where(np.arange(len(probes.geometry)) < 0).query)
+            started, none = time.process_time(), probes.where(np.zeros(len(probes.geometry), dtype=bool))
+            trial.maker.make(name, given, []).reflection(*none.query)  # The first query makes the table.
             costs.append(Cost(name, built, time.process_time() - started, pace, 8 * CHANNELS * entries / 1e6))
     if isinstance(trial.truth, SolverTruth):
         solver = SolverModel(trial.truth.solver.domain, given.provenance.accuracy or "standard")

@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import PositiveFloat
 from threadpoolctl import threadpool_limits
 
-from cellsurrogate.base.errors import located
+from cellsurrogate.base.errors import InputError, located
 from cellsurrogate.database.sweep import frequency_index
 from cellsurrogate.design.comparison import AntennaComparison
 from cellsurrogate.models.comparison import CellComparison
@@ -35,7 +35,10 @@ _ANY_ANGLES = 2000
 def load_subject(path: Path) -> ModelSpec:
     """A design spec, or else the default options for a database spec or a store."""
     with located(path):
-        if path.suffix.lower() == ".toml" and not {"cell", "sweep"} & set(read_toml(path)):
+        keys = set(read_toml(path)) if path.suffix.lower() == ".toml" else None
+        if keys and "stages" in keys:
+            raise InputError("this is a pipeline. Give the database spec or the design spec that it names.")
+        if keys is not None and not keys & {"cell", "sweep"}:
             return load_design_spec(path)
     return ModelSpec.model_construct(database=path)
 

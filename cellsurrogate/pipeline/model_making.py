@@ -119,12 +119,13 @@ class ModelMaker:
         return model
 
 
-def check_has_samples(stored: Database | Samples, polarizations: Sequence[str]) -> None:
+def check_polarizations(stored: Database | Samples, polarizations: Sequence[str]) -> None:
     """Scattered samples of one polarisation cannot stand for the other if the parameters might have to swap."""
     if isinstance(stored, Samples) and len(stored.parameters) > 1:
         for index, name in enumerate("xy"):
-            if np.isnan(stored.reflection[:, index, index]).all() and set(polarizations) != {"yx"[index]}:
+            unknown, other = np.isnan(stored.reflection[:, index, index]), "yx"[index]
+            if unknown.any() and set(polarizations) != {other}:
                 raise InputError(
-                    f"values are missing: the samples have no ρ{name}{name}. Import both polarisations, or set "
-                    f'polarizations = ["{"yx"[index]}"].'
+                    f"values are missing: ρ{name}{name} is not known for {unknown.sum():,} of the {len(unknown):,} "
+                    f'samples. Import both polarisations, or set polarizations = ["{other}"].'
                 )

@@ -1,4 +1,6 @@
+import re
 from dataclasses import replace
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -12,7 +14,7 @@ from cellsurrogate.base.errors import InputError
 from cellsurrogate.base.workers import Workers
 from cellsurrogate.cells.symmetry import Symmetry
 from cellsurrogate.database.build import build_database
-from cellsurrogate.database.store import open_arrays, save_arrays
+from cellsurrogate.database.store import open_arrays, save_arrays, save_database
 from cellsurrogate.database.sweep import Parameter, Sweep
 from cellsurrogate.models.domain import Domain
 from cellsurrogate.models.lookup import LookupModel, ten_channels
@@ -191,6 +193,16 @@ def test_a_stored_model_gives_the_same_values(tmp_path, model, suffix):
     assert opened.scope.angles.symmetry == Symmetry(True, True)
     with pytest.raises(InputError, match="--force"):
         save_svr(model, path)
+
+
+def test_the_pages_example_runs(tmp_path, monkeypatch):
+    page = (Path(__file__).parents[2] / "docs/models.md").read_text(encoding="utf-8")
+    monkeypatch.chdir(tmp_path)
+    grid = smooth_grid((5, 5), theta_deg=(0, 40), phi_deg=(0, 90))
+    sizes = tuple(replace(each, values=5 + 3 * each.values) for each in grid.sweep.parameters)
+    save_database(replace(grid, sweep=replace(grid.sweep, parameters=sizes)), "patch.zarr")
+    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names := {})
+    assert names["slopes"].shape == (1, 2, 2, 2)
 
 
 def test_a_store_holds_plain_numbers_and_one_that_does_not_add_up_is_refused(tmp_path, model):

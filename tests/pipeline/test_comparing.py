@@ -114,6 +114,7 @@ def test_scattered_samples_give_a_design_through_a_stored_svr(tmp_path, cli):
         ({"database": "samples.h5", "model": "svr", "top": '[svr]\nsource = "solver"'}, "that our solver built"),
         ({"database": "samples.h5", "model": "svr"}, "too few samples to train an SVR: 12 at 11 GHz"),
         ({"database": "samples.h5", "model": "svr", "frequency_ghz": [12]}, "lacks 12 GHz"),
+        ({"database": "half.h5", "model": "svr"}, "values are missing: ρxx is not known for 1 of the 48"),
         ({"model": "svr", "top": '[svr]\nfile = "samples.h5"'}, "Give one of the kind 'svr'"),
         ({"top": '[svr]\nfile = "samples.h5"\nseed = 1'}, "'seed' has no effect"),
         ({"top": "[svr]\nsamples = 3"}, "svr: samples is 3"),
@@ -121,7 +122,9 @@ def test_scattered_samples_give_a_design_through_a_stored_svr(tmp_path, cli):
     ],
 )
 def test_a_model_that_cannot_be_made_is_refused(tmp_path, cli, keys, words):
-    save_samples(scattered(12), tmp_path / "samples.h5")
+    save_samples(samples := scattered(12), tmp_path / "samples.h5")
+    samples.reflection[5, 0, 0] = np.nan
+    save_samples(samples, tmp_path / "half.h5")
     outcome = cli("design", small_design(tmp_path, **keys), "-o", tmp_path / "o")
     assert outcome.status == 2 and words in outcome.err
 
