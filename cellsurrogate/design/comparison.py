@@ -50,7 +50,7 @@ class LayoutError:
 
 @dataclass(frozen=True)
 class Optimisation:
-    """Processor time. The solver's gradient is timed, but it is far too slow to iterate with."""
+    """Processor time. There are no iterations if only the gradient was timed."""
 
     model: str
     gradient_seconds: float
@@ -134,7 +134,7 @@ class AntennaStudy:
         geometry, steps = outcome.geometry, len(outcome.history) - 1
         pace = (self._clock() - started) / steps if steps else None
         result.optimisations.append(Optimisation(name, gradient_seconds, steps, pace))
-        for judge, label in ((model, name), (self.reference, result.reference)):
+        for label, judge in {name: model, result.reference: self.reference}.items():
             result.optimised.append(self._judged(name, label, patterns := self._patterns(judge, geometry)))
         for count in range(1, rounds + 1):
             if all(figure.reached for pattern in patterns for figure in pattern.figures):

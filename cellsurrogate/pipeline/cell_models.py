@@ -120,7 +120,7 @@ def choose_model(spec: ModelSpec, outline: Outline, antenna: Reflectarray, run: 
     interpolates = spec.lookup.interpolate_frequency and spec.model != "svr" and not outline.scattered
     data = obtain_data(database_path(spec), run, None if interpolates else antenna.frequency_ghz)
     maker, needed = ModelMaker(spec, run), [view.incidence for view in antenna.views]
-    name, notes, doubts = str(spec.model), [], []
+    name, notes, doubts = str(spec.model), list[str](), list[str]()
     if name != "solver":
         check_polarizations(data.stored, antenna.polarizations)
     if name == "best" and not outline.scattered and all(p.discrete for p in outline.domain.parameters):

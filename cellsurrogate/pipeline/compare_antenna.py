@@ -16,7 +16,7 @@ from cellsurrogate.pipeline.synthesizing import lay_out, synthesize
 
 
 def compare_antenna(
-    job: Job, trial: ModelTrial, models: Mapping[str, CellModel], rungs: Sequence[Rung]
+    job: Job, trial: ModelTrial, models: Mapping[str, CellModel], rungs: Sequence[Rung], *, with_solver: bool
 ) -> AntennaComparison:
     """The judge is the solver. Without one it is the job's own model, which has all the samples."""
     truth, domain, spec = trial.truth, job.freedom.domain, job.spec.optimize
@@ -40,7 +40,9 @@ def compare_antenna(
         for tool, model in {**main, nearest: models[nearest]}.items():
             rounds = max(spec.corrections, 1) if solved and tool == job.model.name else 0
             study.optimise(tool, model, layout, spec.descent, rounds, job.run.progress)
-        if solved:
+        if solved and with_solver:
+            study.optimise(name, reference, layout, spec.descent, 0, job.run.progress)
+        elif solved:
             study.result.optimisations.append(Optimisation(name, study.gradient_seconds(reference, layout)))
     study.compare_densities([rung[:3] for rung in rungs], trial.grid, trial.few_pairs, first, layout)
     return study.result

@@ -54,6 +54,7 @@ class CompareStage(Stage):
     max_error_db: MaxErrorDb | None = None
     svr: SvrSpec | None = None
     random_svr: bool = False
+    optimize_with_solver: bool = False
 
     def inputs(self) -> list[Path]:
         spec, _, _ = self._checked()
@@ -72,6 +73,10 @@ class CompareStage(Stage):
             check_model(spec, outline)
             if self.random_svr:
                 outline.check_can_sample("random_svr")
+            if self.optimize_with_solver and not (outline.accuracy and isinstance(spec, DesignSpec) and spec.optimize):
+                raise InputError(
+                    "optimize_with_solver needs a design with [optimize], and a database of our solver. Remove it."
+                )
         if isinstance(spec, DesignSpec):
             model = "svr" if outline.scattered else "cubic"
             spec = spec.model_copy(update={"frequency_ghz": [frequency_ghz], "model": model})
@@ -87,7 +92,7 @@ class CompareStage(Stage):
             models, choice = with_variants(trial), trial.choice(self.max_error_db or spec.best.max_error_db)
             rungs = sample_sweep(trial, choice, random_svr=self.random_svr)
             cell = compare_cell(job.result.title if job else self.spec.stem, trial, models, choice, rungs)
-            antenna = compare_antenna(job, trial, models, rungs) if job else None
+            antenna = compare_antenna(job, trial, models, rungs, with_solver=self.optimize_with_solver) if job else None
         _write(folder, cell, antenna)
         return summary(cell, antenna)
 

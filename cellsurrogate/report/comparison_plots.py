@@ -83,7 +83,7 @@ def patterns_against_samples(antenna: AntennaComparison) -> Picture:
 
 def size_errors(antenna: AntennaComparison, cell: CellComparison) -> Picture:
     aperture, errors = antenna.aperture, {name: np.abs(each).max(axis=1) for name, each in antenna.size_errors.items()}
-    figure, grid = panels(1, len(errors), 3.3, sharey=True)
+    figure, grid = panels(1, len(errors), 3.8, sharey=True)
     (width, height), top = aperture.size_mm, max(np.percentile(list(errors.values()), 99), 1e-3)
     for axes, (model, values) in zip(grid[0], errors.items(), strict=True):
         extent, lattice = np.array([-width, width, -height, height]) / 2, aperture.to_lattice(values, np.nan).T

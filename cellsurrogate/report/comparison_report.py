@@ -167,9 +167,9 @@ def _optimisation(antenna: AntennaComparison) -> list[Block]:
         return [Paragraph("The spec has no [optimize] table, so optimisation is not compared.")]
     rows = [[row.model, *map(_figure, list(vars(row).values())[1:])] for row in antenna.optimisations]
     columns = ["Tool", "Gradient, s", "Iterations", "An iteration, s"]
-    note = (
-        "The solver is too slow to iterate with. A correction stands in for it: solver less model is added to each "
-        "cell, and the optimisation goes on."
-    )
     blocks: list[Block] = [Table("Processor time", columns, rows), *_optimised_table(antenna)]
-    return [*blocks, *[Paragraph(note)] * (antenna.reference == "solver")]
+    if antenna.optimisations[-1].iterations is None:
+        blocks.append(Paragraph("To iterate with the solver too, set optimize_with_solver in a pipeline's stage."))
+    if any("correction" in row.designed_by for row in antenna.optimised):
+        blocks.append(Paragraph("In a correction, solver less model is added to each cell, and the descent goes on."))
+    return blocks

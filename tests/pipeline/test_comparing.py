@@ -32,7 +32,10 @@ def test_a_pipeline_compares_the_models_of_a_design_and_designs_with_its_choice(
     small_design(
         tmp_path, target=target, top=f"{TUNED}\n[best]\nmax_error_db = -39.5", more="[optimize]\niterations = 8"
     )
-    stages = ['name = "c"\nkind = "compare"', 'name = "d"\nkind = "design"\nmodel_from = "c"']
+    stages = [
+        'name = "c"\nkind = "compare"\noptimize_with_solver = true',
+        'name = "d"\nkind = "design"\nmodel_from = "c"',
+    ]
     (tmp_path / "study.toml").write_text("".join(f'[[stages]]\n{stage}\nspec = "design.toml"\n' for stage in stages))
     outcome = cli("run", tmp_path / "study.toml", "-o", tmp_path / "out")
     assert outcome.status == 0, outcome.err
@@ -56,7 +59,7 @@ def test_a_pipeline_compares_the_models_of_a_design_and_designs_with_its_choice(
     judged = {
         row["designed_by"]: row["sidelobe_db_x"] for row in results["optimized"] if row["analysed_by"] == "solver"
     }
-    assert {"lookup", "cubic", "svr", "lookup, nearest angle", "cubic, correction 1"} == set(judged)
+    assert {"lookup", "cubic", "svr", "lookup, nearest angle", "cubic, correction 1", "solver"} == set(judged)
     assert max(judged.values()) < results["design_tools"][1]["sidelobe_db_x"] - 1
 
     with (tmp_path / "out" / "c" / "tables" / "errors.csv").open(encoding="utf-8") as stream:
