@@ -7,6 +7,7 @@ from hypothesis import HealthCheck, settings
 
 from cellsurrogate.cli.main import main
 
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # The tests already run side by side.
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=40, database=None, suppress_health_check=list(HealthCheck)
 )

@@ -31,10 +31,12 @@ def highest(far: FarField, sky: SkyPattern, region: Region | None = None, *, cro
     return _best(far, sky, power, _local_maxima(power), region, cross)
 
 
-def highest_side_lobe(far: FarField, sky: SkyPattern, main_lobes: list[Lobe]) -> Lobe | None:
+def highest_side_lobe(
+    far: FarField, sky: SkyPattern, main_lobes: list[Lobe], region: Region | None = None
+) -> Lobe | None:
     """The highest local maximum of the copolar gain, other than the main lobes."""
     power = _power(sky, None, cross=False)
-    tops = _local_maxima(power)
+    tops = _local_maxima(power) & (_power(sky, region, cross=False) >= 0)
     for lobe in main_lobes:
         tops &= ~np.outer(np.abs(sky.u - lobe.u) < 1.5 * _step(sky.u), np.abs(sky.v - lobe.v) < 1.5 * _step(sky.v))
     return _best(far, sky, power, tops, None, cross=False)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cellsurrogate.base.arrays import Floats
+from cellsurrogate.base.arrays import Bools, Floats
 from cellsurrogate.base.errors import InputError
 from cellsurrogate.design.analysis import analyze, worst
 from cellsurrogate.design.descent import Interrupted, descend
@@ -13,6 +13,7 @@ from cellsurrogate.design.fronts import front_seeds
 from cellsurrogate.design.optimization import layout_problem
 from cellsurrogate.design.problem import Problem
 from cellsurrogate.design.result import Front
+from cellsurrogate.design.targets.target import Figure
 from cellsurrogate.pipeline.job import Job
 from cellsurrogate.pipeline.method_spec import OptimizeSpec
 from cellsurrogate.pipeline.scanning import optimize_scanning
@@ -74,25 +75,29 @@ def _trace_front(job: Job, spec: OptimizeSpec, objectives: tuple[str, str]) -> N
     seeds = front_seeds(cube.problem, objectives, spec.descent[1], min(spec.search.population, 9), job.run.progress)
     result = evolve(cube, spec.search, seeds, job.run.checkpoints / "front.npz", job.run.progress)
     geometries = list(cube.geometry(result.members))
-    figures = np.array([_figures(job, spec, geometry, objectives) for geometry in geometries])
-    chosen = _knee(result.costs) if spec.point is None else min(spec.point, len(geometries) - 1)
+    judged = [_figures(job, spec, geometry, objectives) for geometry in geometries]
+    reached = np.array([all(figure.reached for figure in point) for point in judged])
+    chosen = _knee(result.costs, reached) if spec.point is None else min(spec.point, len(geometries) - 1)
     if spec.point not in (None, chosen):
         job.result.warnings.append(f"The front has no point {spec.point}, so its last, {chosen}, is taken.")
-    seed_figures = np.array([_figures(job, spec, geometry, objectives) for geometry in seeds])
+    figures, seed_figures = (
+        np.array([[figure.value for figure in point] for point in points], dtype=float)
+        for points in (judged, [_figures(job, spec, geometry, objectives) for geometry in seeds])
+    )
     job.result.front = Front(objectives, geometries, figures, seed_figures, chosen)
     outcome = outcome_of(result, geometries[chosen])
     job.record(f"point {chosen} of the front", geometries[chosen], replace(outcome, history=outcome.history[:0]))
 
 
-def _figures(job: Job, spec: OptimizeSpec, geometry: Floats, keys: tuple[str, ...]) -> list[float]:
+def _figures(job: Job, spec: OptimizeSpec, geometry: Floats, keys: tuple[str, ...]) -> list[Figure]:
     """Each at its worst over the beams, polarisations and optimised frequencies, by the model."""
     patterns = analyze(job.antenna, job.antenna.reflections(job.model, geometry), job.model.name)
     wanted = spec.frequency_ghz or job.antenna.frequency_ghz
     figures = [figure for pattern in patterns if pattern.view.frequency_ghz in wanted for figure in pattern.figures]
-    values = [worst([figure for figure in figures if figure.key == key]).value for key in keys]
-    return [np.nan if value is None else value for value in values]
+    return [worst([figure for figure in figures if figure.key == key]) for key in keys]
 
 
-def _knee(costs: Floats) -> int:
-    """The point furthest inside the chord between the front's ends."""
-    return int(((costs - costs.min(axis=0)) / np.maximum(np.ptp(costs, axis=0), 1e-12)).sum(axis=1).argmin())
+def _knee(costs: Floats, reached: Bools) -> int:
+    """The point furthest inside the chord between the front's ends, among those that reach the goals if any do."""
+    depth = ((costs - costs.min(axis=0)) / np.maximum(np.ptp(costs, axis=0), 1e-12)).sum(axis=1)
+    return int(np.lexsort((depth, ~reached))[0])

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from pydantic import Field
+from threadpoolctl import threadpool_limits
 
 from cellsurrogate import __version__
 from cellsurrogate.base.errors import InputError, RunError, located, suggestion
@@ -94,7 +95,8 @@ def _key(stage: Stage, earlier_keys: Mapping[str, str]) -> str:
 def _execute(stage: Stage, output: Output, options: Options, earlier: Mapping[str, Path], *, replace_own: bool) -> None:
     output.check_free(force=options.force, replace_own=replace_own)
     try:
-        with output.claimed():
+        # The matrices are small and the kernels have threads of their own, so those of BLAS only get in the way.
+        with output.claimed(), threadpool_limits(1, "blas"):
             output.check_free(force=options.force, replace_own=replace_own)
             run = Run(output.checkpoints, options.workers, options.progress, earlier, options.tell)
             try:

@@ -29,7 +29,7 @@ LABELS = {
     "beamwidth_y_deg": ("Beamwidth along y", "°"),
     "ripple_db": ("Ripple", "± dB"),
     "highest_lobe_db": ("Highest other lobe", "dB"),
-    "sidelobe_db": ("Side lobes", "dB"),
+    "sidelobe_db": ("Side-lobe level", "dB"),
     "crosspolar_peak_db": ("Crosspolar peak", "dB"),
 }
 #: Figures that the table of steps leaves to the table of the final patterns.

@@ -149,8 +149,8 @@ def _draw_shape(axes: Any, pattern: Pattern, target: Shaped) -> None:
     band = wanted - target.ripple_db, wanted + target.ripple_db
     axes.fill_between(np.degrees(np.arcsin(sines)), *band, color="C3", alpha=0.35, linewidth=0, label="limits")
     if target.max_sidelobe_db is not None:
-        radius = target.main_lobe_radius(pattern.view.radiator)
-        inner = np.degrees(np.arcsin(np.clip([sines[0] - radius, sines[-1] + radius], -1, 1)))
+        before, after = target.transitions(pattern.view.radiator)
+        inner = np.degrees(np.arcsin(np.clip([sines[0] - before, sines[-1] + after], -1, 1)))
         axes.hlines([pattern.peak.gain_dbi + target.max_sidelobe_db] * 2, [-90, inner[1]], [inner[0], 90], color="C3")
 
 

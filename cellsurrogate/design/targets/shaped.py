@@ -1,11 +1,12 @@
 """A beam that follows a shape in one plane, and is a pencil across it."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from cellsurrogate.antenna.far_field import Radiator
-from cellsurrogate.antenna.lobes import highest
+from cellsurrogate.antenna.lobes import highest, highest_side_lobe
 from cellsurrogate.base.arrays import Bools, Complexes, Floats
 from cellsurrogate.base.errors import InputError
 from cellsurrogate.base.units import decibels, wavenumber
@@ -20,8 +21,8 @@ _RIPPLE_MARGIN = 0.25
 class Shaped:
     """`shape_db` against `theta_deg`, which may be negative, in the plane φ = `phi_deg`. Its level is free.
 
-    Ripple is half the spread of gain − shape. Side lobes are all that lies more than `sidelobe_beyond_uv` from the
-    shaped line.
+    Ripple is half the spread of gain − shape. Side lobes are all that lies more than `sidelobe_beyond_uv` to
+    either side of the shaped line, all that lies past the transitions at its ends, and any lobe within those.
     """
 
     theta_deg: Floats
@@ -76,26 +77,28 @@ class Shaped:
             bound, margin_db = shape * amplitude(sign * self.ripple_db), _RIPPLE_MARGIN * self.ripple_db
             limits.append(Limit("ripple_db", directions, bound, sign > 0, margin_db, level, weight=0.25))
         if self.max_sidelobe_db is not None:
-            radius = self.main_lobe_radius(radiator)
-            turn = np.exp(1j * np.linspace(-np.pi / 2, np.pi / 2, 37))
-            caps = [directions[-1] + radius * self._heading * turn, directions[0] - radius * self._heading * turn]
+            radius, (before, after) = self.main_lobe_radius(radiator), self.transitions(radiator)
+            turn = np.linspace(-np.pi / 2, np.pi / 2, 37)
+            caps = [
+                end + self._heading * (length * np.cos(turn) + 1j * radius * np.sin(turn))
+                for end, length in ((directions[0], -before), (directions[-1], after))
+            ]
             rim = np.concatenate([*caps, *(directions[::2] + side * radius * self._heading for side in (1j, -1j))])
             peak = Level(directions[[top]], np.ones(1), most**0.5)
-            limits.append(
-                side_lobe_limit(radiator, lambda u, v: self._near(u, v, radius), rim, self.max_sidelobe_db, peak)
-            )
+            limits.append(side_lobe_limit(radiator, partial(self._near, radiator), rim, self.max_sidelobe_db, peak))
         return limits
 
     def figures(self, reading: Reading) -> list[Figure]:
         far, peak_dbi = reading.far, reading.peak.gain_dbi
-        radius = self.main_lobe_radius(far.radiator)
-        lobe = highest(far, reading.sky, lambda u, v: ~self._near(u, v, radius))
+        beyond = highest(far, reading.sky, lambda u, v: ~self._near(far.radiator, u, v))
+        within = highest_side_lobe(far, reading.sky, [reading.peak], partial(self._past_the_ends, far.radiator))
+        lobe_db = max((lobe.gain_dbi - peak_dbi for lobe in (beyond, within) if lobe), default=None)
         directions, shape = self._sampled(far.radiator, 64)
         departure = decibels(np.abs(far.at(directions.real, directions.imag)[0] / shape) ** 2)
         return [
             Figure("peak_gain_dbi", peak_dbi, self.min_gain_dbi),
             Figure("ripple_db", float(np.ptp(departure)) / 2, self.ripple_db, at_most=True),
-            Figure("sidelobe_db", None if lobe is None else lobe.gain_dbi - peak_dbi, self.max_sidelobe_db, True),
+            Figure("sidelobe_db", lobe_db, self.max_sidelobe_db, True),
         ]
 
     def impossible(self, focused_gain: float, intercepted: float) -> list[str]:
@@ -103,6 +106,11 @@ class Shaped:
 
     def main_lobe_radius(self, radiator: Radiator) -> float:
         return self.sidelobe_beyond_uv or MAIN_LOBE_RADIUS * max(radiator.resolution_uv)
+
+    def transitions(self, radiator: Radiator) -> tuple[float, float]:
+        """How far past each end of the line the main lobe may reach. From a lower level it has less far to fall."""
+        before, after = self.main_lobe_radius(radiator) * np.sqrt(self.line(2)[1])
+        return before, after
 
     @property
     def _heading(self) -> complex:
@@ -116,9 +124,15 @@ class Shaped:
         span = abs(np.diff(self.line(2)[0])[0])
         return self.line(int(per_beamwidth * span / min(radiator.resolution_uv)) + 2)
 
-    def _near(self, u: Floats, v: Floats, radius: float) -> Bools:
-        turned = (u + 1j * v) / self._heading
-        return np.abs(turned - turned.real.clip(*self._sines)) < radius
+    def _near(self, radiator: Radiator, u: Floats, v: Floats) -> Bools:
+        turned, (before, after) = (u + 1j * v) / self._heading, self.transitions(radiator)
+        past = turned.real - turned.real.clip(*self._sines)
+        return np.hypot(past / np.where(past < 0, before, after), turned.imag / self.main_lobe_radius(radiator)) < 1
+
+    def _past_the_ends(self, radiator: Radiator, u: Floats, v: Floats) -> Bools:
+        """A maximum within half a beamwidth of an end is a ripple of the beam itself."""
+        along = ((u + 1j * v) / self._heading).real
+        return np.abs(along - along.clip(*self._sines)) > min(radiator.resolution_uv) / 2
 
 
 def cosecant_squared(from_deg: float, to_deg: float) -> tuple[Floats, Floats]:
