@@ -17,15 +17,21 @@ _HOMES = {
     "Parameter": "database.sweep",
     "RunError": "base.errors",
     "SolverModel": "models.solver",
+    "SvrModel": "models.svr.model",
+    "SvrOptions": "models.svr.training",
     "Sweep": "database.sweep",
     "Symmetry": "cells.symmetry",
     "Workers": "base.workers",
     "build_from_callable": "database.callable_build",
     "build_from_spec": "pipeline.api",
     "open_database": "database.store",
+    "open_samples": "database.store",
+    "open_svr": "models.svr.store",
     "run_design": "pipeline.api",
     "run_pipeline": "pipeline.api",
     "save_database": "database.store",
+    "save_svr": "models.svr.store",
+    "train_svr": "models.svr.training",
 }
 __all__ = sorted(_HOMES)
 
