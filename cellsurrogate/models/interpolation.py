@@ -97,7 +97,7 @@ class _Block(NamedTuple):
 def interpolate(scheme: Scheme, theta: Floats, phi: Floats, geometry: Floats, out: Floats) -> bool:
     """Fill out[point, output, 8 reals]. Returns False, with `out` unfinished, if a point lies outside the table."""
     outputs, corners, width = out.shape[1], len(scheme.corners), scheme.angle_width
-    size = min(max(8192 // (corners * outputs), 8), 136)
+    size = min(max(8192 // (corners * outputs), 8), 264)
 
     def integers(*shape: int) -> Ints:
         return np.empty((*shape, size), np.int64)
@@ -303,6 +303,20 @@ def _sum_entries(scheme: Scheme, block: _Block, angles: int, shared: bool, out: 
 
 
 @bare_kernel
+def _sum_four_entries(scheme: Scheme, block: _Block, out: Floats) -> None:
+    """`_sum_entries` for one stored angle and four corners, where its loops would cost more than its sums."""
+    table, weights, sign = scheme.table, block.weights[0], block.signs[0]
+    first, second, third, fourth = block.angle_offsets[0, 0], scheme.corners[1], scheme.corners[2], scheme.corners[3]
+    for point in range(len(out)):
+        place = first + block.offsets[point]
+        total = plus_entry(table, place, weights[0, point], no_channels())
+        total = plus_entry(table, place + second, weights[1, point], total)
+        total = plus_entry(table, place + third, weights[2, point], total)
+        total = plus_entry(table, place + fourth, weights[3, point], total)
+        store(out, 8 * point, rescaled(total) if scheme.own_magnitudes else total, sign)
+
+
+@bare_kernel
 def _interpolate(scheme: Scheme, block: _Block, theta: Floats, phi: Floats, geometry: Floats, out: Floats) -> bool:
     for start in range(0, len(theta), len(block.offsets)):
         stop, alike = min(start + len(block.offsets), len(theta)), 0
@@ -314,5 +328,8 @@ def _interpolate(scheme: Scheme, block: _Block, theta: Floats, phi: Floats, geom
         if angles == 0 or not _place_sizes(scheme, block, geometry[start:stop]):
             return False
         _weigh_corners(block, stop - start)
-        _sum_entries(scheme, block, angles, distinct == 1, out[start:stop])
+        if distinct == 1 and angles == 1 and out.shape[1] == 1 and len(scheme.corners) == 4:
+            _sum_four_entries(scheme, block, out[start:stop])
+        else:
+            _sum_entries(scheme, block, angles, distinct == 1, out[start:stop])
     return True
