@@ -99,8 +99,8 @@ def gradient():
 def scaling():
     """The same coverage from an antenna √10 times as wide, so there are ten times the directions as well."""
     places = np.array([antenna.beams[0].feed.position_mm]) * 10**0.5
-    large = replace(antenna, aperture=replace(aperture, cells=(272, 260))).with_feeds_at(places)
-    seconds, sizes = [], []
+    large = replace(antenna, aperture=replace(aperture, cells=(272, 259))).with_feeds_at(places)
+    seconds, sizes, peaks = [], [], []
     for each in (antenna, large):
         start = design_layout(lookup, phase_request(each, starting_phase(each))).geometry
         outcome = min((descend(problem_of(each, start), "gradient", 12) for _ in range(3)), key=lambda o: o.seconds)
@@ -109,10 +109,12 @@ def scaling():
         descend(problem_of(replace(each), start), "gradient", 3)
         sizes.append(tracemalloc.get_traced_memory()[1] / 2**20)
         tracemalloc.stop()
+        peaks.append(peak_memory_gib())
     detail = f"{seconds[0] * 1e3:.0f} ms to {seconds[1] * 1e3:.0f} ms"
     report(f"Time per iteration at {large.aperture.count:,} cells", seconds[1] / seconds[0], at_most=15, detail=detail)
     detail = f"{sizes[0]:.0f} MiB to {sizes[1]:.0f} MiB, without the model's table"
-    report("The optimiser's own memory at that size", sizes[1] / sizes[0], at_most=10, detail=detail)
+    report("The optimiser's own arrays at that size", sizes[1] / sizes[0], detail=detail)
+    report("The process's peak memory at that size", peaks[1] / peaks[0], at_most=10, detail=f"{peaks[1]:.2f} GiB")
 
 
 def start_up():

@@ -10,6 +10,7 @@ from cellsurrogate.base.units import wavelength_mm, wavenumber
 #: Steering matrices are cut to the rank that keeps this share of their largest singular value.
 _RANK_TOLERANCE = 1e-11
 _POINTS_AT_ONCE = 4096
+_STEERED_AT_ONCE = 512
 
 
 def steering(positions_mm: Floats, frequency_ghz: float, cosines: Floats) -> Complexes:
@@ -122,8 +123,8 @@ class _Grid:
 
 class _Scatter:
     def __init__(self, aperture: Aperture, frequency_ghz: float, u: Floats, v: Floats) -> None:
-        self._mix_x, self.along_x = _factored(steering(aperture.axes_mm[0], frequency_ghz, u))
-        self._mix_y, self.along_y = _factored(steering(aperture.axes_mm[1], frequency_ghz, v))
+        self._mix_x, self.along_x = _factored(aperture.axes_mm[0], frequency_ghz, u)
+        self._mix_y, self.along_y = _factored(aperture.axes_mm[1], frequency_ghz, v)
 
     def pick(self, beams: Complexes) -> Complexes:
         partial = beams.reshape(-1, beams.shape[-1]) @ self._mix_y
@@ -134,8 +135,13 @@ class _Scatter:
         return (partial @ self._mix_y.T).reshape(len(weights), len(self._mix_x), -1)
 
 
-def _factored(matrix: Complexes) -> tuple[Complexes, Complexes]:
-    """(rank, directions) and (rank, positions), such that matrix = firstᵀ second."""
-    left, values, right = np.linalg.svd(matrix, full_matrices=False)
-    rank = int((values > _RANK_TOLERANCE * values[0]).sum())
-    return np.ascontiguousarray((left[:, :rank] * values[:rank]).T), right[:rank]
+def _factored(positions_mm: Floats, frequency_ghz: float, cosines: Floats) -> tuple[Complexes, Complexes]:
+    """(rank, directions) and (rank, positions), such that the steering matrix is firstᵀ second."""
+    # Chebyshev points, four to a beamwidth, span all the beams that lie between the outermost directions.
+    count = int(4 * np.ptp(cosines) * np.ptp(positions_mm) / wavelength_mm(frequency_ghz)) + 24
+    spanning = cosines.min() + np.ptp(cosines) * np.sin(np.linspace(0, np.pi / 2, count)) ** 2
+    probes = steering(positions_mm, frequency_ghz, min(cosines, spanning, key=len))
+    _, values, beams = np.linalg.svd(probes, full_matrices=False)
+    beams = beams[values > _RANK_TOLERANCE * values[0]]
+    parts = np.array_split(cosines, -(-len(cosines) // _STEERED_AT_ONCE))
+    return np.hstack([beams.conj() @ steering(positions_mm, frequency_ghz, part).T for part in parts]), beams

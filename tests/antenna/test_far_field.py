@@ -61,7 +61,7 @@ def test_the_fft_agrees_with_direct_summation(whole_sky):
 def test_the_prepared_array_factor_and_its_transpose_are_the_plain_matrix(gridded):
     random, aperture = np.random.default_rng(0), Aperture((13, 10), (14.0, 17.0))
     grid = np.add.outer(np.linspace(-0.5, 0.5, gridded), 1j * np.linspace(0, 0.4, gridded)).ravel()
-    points = np.concatenate([grid, grid[:2], random.uniform(0.1, 0.2, (40, 2)) @ [1, 1j]])
+    points = np.concatenate([grid, grid[:2], random.uniform(0.1, 0.2, (600, 2)) @ [1, 1j]])
     matrix = np.exp(1j * wavenumber(10) * (np.outer(points.real, aperture.x_mm) + np.outer(points.imag, aperture.y_mm)))
     prepared = array_factor.ArrayFactor(aperture, 10, points.real, points.imag)
     lattice, weights = (
