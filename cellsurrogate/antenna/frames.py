@@ -54,6 +54,12 @@ def ludwig3(frame: Floats, directions: Floats) -> Floats:
     return frame[:2, :, None] - local[:2, None] * bisector
 
 
+def beam_frame(u: float, v: float) -> Floats:
+    """The array's frame, turned the shortest way onto a direction. There, the two agree on what is copolar."""
+    axis = unit_vectors([u], [v])
+    return np.vstack([ludwig3(ARRAY_FRAME, axis)[..., 0], axis.T])
+
+
 def port_weights(polarization: str) -> Complexes:
     """How a feed's two ports are driven for a beam of this polarisation. Reflection reverses a circular hand."""
     return np.conj(np.array(POLARIZATIONS[polarization], dtype=complex))

@@ -8,7 +8,7 @@ from cellsurrogate.base.arrays import Bools, Complexes, Floats, Ints
 from cellsurrogate.base.errors import InputError
 from cellsurrogate.base.jit import bare_kernel
 from cellsurrogate.database.sweep import grid_points
-from cellsurrogate.models.domain import Domain
+from cellsurrogate.models.domain import BARRED, Domain
 
 #: Cells are gathered into this many classes of incidence each way, and each class gets a table.
 _CLASSES = 7
@@ -32,10 +32,13 @@ class Route:
 
 
 def diagonal_route(domain: Domain) -> Route:
-    """All parameters from their least to their greatest value together."""
-    count = max((len(axis) for axis in domain.axes), default=1)
+    """All parameters from their least to their greatest usable value together."""
+    axes = domain.axes
+    if domain.labels is not None and (places := np.argwhere(domain.labels != BARRED)).size:
+        axes = [axis[column.min() : column.max() + 1] for axis, column in zip(axes, places.T, strict=True)]
+    count = max((len(axis) for axis in axes), default=1)
     along = np.linspace(0, 1, count if count >= 24 or any(p.discrete for p in domain.parameters) else 4 * count - 3)
-    columns = [np.interp(along * (len(axis) - 1), np.arange(len(axis)), axis) for axis in domain.axes]
+    columns = [np.interp(along * (len(axis) - 1), np.arange(len(axis)), axis) for axis in axes]
     return _usable_route(domain, np.array(columns).reshape(len(columns), len(along)).T, len(along))
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from cellsurrogate.antenna.aperture import Aperture
 from cellsurrogate.antenna.far_field import FarField, Radiator
 from cellsurrogate.antenna.feed import Feed, Illumination, cell_powers, illuminate
-from cellsurrogate.antenna.frames import ARRAY_FRAME, frame_along, unit_vectors
+from cellsurrogate.antenna.frames import ARRAY_FRAME, beam_frame
 from cellsurrogate.base.arrays import Complexes, Floats
 from cellsurrogate.base.errors import InputError
 from cellsurrogate.design.targets.target import Target
@@ -104,7 +104,7 @@ class Reflectarray:
     def _view(self, index: int, frequency_ghz: float) -> View:
         beam = self.beams[index]
         target = beam.target if frequency_ghz == self.frequency_ghz[0] else beam.band_target or beam.target
-        frame = frame_along(unit_vectors(*target.centre_uv)) if self.frame == "beam" else ARRAY_FRAME
+        frame = beam_frame(*target.centre_uv) if self.frame == "beam" else ARRAY_FRAME
         illumination = illuminate(self.aperture, beam.feed, frequency_ghz, self.polarizations)
         if not np.abs(illumination.incident).max() > 1e-30:
             raise InputError(f"beams[{index}].feed lights no cell. Aim it at the array, or lower its q.")

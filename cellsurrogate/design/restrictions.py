@@ -7,6 +7,7 @@ import numpy as np
 from cellsurrogate.base.arrays import Floats
 from cellsurrogate.base.errors import InputError, suggestion
 from cellsurrogate.cells.cell import Cell
+from cellsurrogate.cells.expression import Length
 from cellsurrogate.cells.outline import clearance_mm
 from cellsurrogate.database.sweep import grid_points
 from cellsurrogate.design.fabrication import snapped
@@ -34,13 +35,23 @@ def restricted(domain: Domain, bounds: Mapping[str, tuple[float, float]], min_cl
 
 
 def on_fabrication_grid(domain: Domain, geometry: Floats, grid_mm: float) -> tuple[Cell | None, Floats]:
-    """Lengths rounded to the grid without leaving their usable boxes, and the cell as it is then drawn."""
+    """Lengths rounded to the grid, and the cell as it is then drawn.
+
+    No length leaves its usable box, so one that has no point of the grid there stays as it is.
+    """
     lower, upper = domain.boxes(geometry)
     first, last = np.ceil(lower / grid_mm - 1e-9), np.floor(upper / grid_mm + 1e-9)
-    lengths = np.array([parameter.unit == "mm" for parameter in domain.parameters], dtype=bool)
-    if (lengths & (first > last)).any():
-        raise InputError(f"some cells have no usable size on a grid of {grid_mm:g} mm. Give a finer grid_mm.")
-    rounded = np.where(lengths, np.round(np.clip(np.rint(geometry / grid_mm), first, last) * grid_mm, 9), geometry)
+    free = np.array([parameter.unit == "mm" for parameter in domain.parameters], dtype=bool) & (first <= last)
+    rounded = np.where(free, np.round(np.clip(np.rint(geometry / grid_mm), first, last) * grid_mm, 9), geometry)
     if domain.cell is None:
         return None, rounded
     return snapped(domain.cell, rounded, domain.bounds, grid_mm)[0], rounded
+
+
+def unmodelled_rounding_mm(drawn: Cell | None, geometry: Floats) -> float:
+    """The most by which a length of a snapped cell differs from what its parameters give."""
+    if drawn is None:
+        return 0.0
+    values = dict(zip(drawn.parameters, geometry.T, strict=True))
+    lengths = [length for layer in drawn.layers for shape in layer.metal for length in shape.lengths]
+    return max((float(np.abs(each(values) - Length(each.source)(values)).max()) for each in lengths), default=0.0)

@@ -39,12 +39,13 @@ class Spread:
     beam: int
     nominal: Figure
     values: Floats
-    reached: float
+    #: The share of trials that reach its goal, if it has one and is known.
+    reached: float | None
 
 
 @dataclass(frozen=True, eq=False)
 class ToleranceResult:
-    """`yield_share` is the share of trials that reach every goal, or None if there is no goal."""
+    """`yield_share` is the share of trials that reach every goal, or None if there is none or one is unknown."""
 
     tolerances: Tolerances
     spreads: list[Spread]
@@ -124,9 +125,11 @@ def monte_carlo(
         reached = [all(figure.reached for figure in each[key]) for each in trials]
         passed &= reached
         values = np.array([worst(each[key]).value for each in trials], dtype=float)
-        spreads.append(Spread(key[0], worst(figures), values, float(np.mean(reached))))
-    any_goal = any(figure.goal is not None for figures in nominal.values() for figure in figures)
-    return ToleranceResult(tolerances, spreads, float(passed.mean()) if any_goal else None)
+        judged = any(figure.goal is not None for figure in figures) and bool(np.isfinite(values).all())
+        spreads.append(Spread(key[0], worst(figures), values, float(np.mean(reached)) if judged else None))
+    asked = [figure for figures in nominal.values() for figure in figures if figure.goal is not None]
+    judged = bool(asked) and all(figure.value is not None for figure in asked)
+    return ToleranceResult(tolerances, spreads, float(passed.mean()) if judged else None)
 
 
 def _figures(
@@ -143,5 +146,5 @@ def _figures(
         # Past the edge of the data, the response goes on along its slope.
         reflection = reflection + np.einsum("npij,np->nij", slopes, sizes - inside)
         for far in view.far_fields(reflection if corrections is None else reflection + corrections[index]):
-            for figure in view.target.figures(Reading(far, antenna.crosspolar_known)):
+            for figure in view.target.figures(Reading(far, antenna.crosspolar_known or corrections is not None)):
                 yield view.beam, figure

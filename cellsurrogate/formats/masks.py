@@ -9,6 +9,9 @@ from cellsurrogate.base.arrays import Floats
 from cellsurrogate.base.errors import InputError, located, suggestion
 from cellsurrogate.formats.table import Table, read_table
 
+#: Any other column of numbers may be a limit under a wrong name, so it is refused.
+_IGNORED = ("", "id", "index", "no", "number", "name", "station", "note", "notes", "comment")
+
 
 def read_mask(path: Path) -> tuple[Floats, Floats, Floats, Floats]:
     """u, v, and the least and the greatest copolar gain in dBi, with NaN for no limit."""
@@ -47,7 +50,7 @@ def _places(table: Table, names: tuple[str, ...], required: int) -> dict[str, in
             raise InputError(f"two columns are named {name}. Keep one.")
         if name in names:
             places[name] = index
-        elif name.startswith(("min", "max")):
+        elif name not in _IGNORED and np.isfinite(table.columns[index].numbers).any():
             raise InputError(f"unknown column '{header}'. {suggestion(name, names)}")
     for name in names[:required]:
         if name not in places:

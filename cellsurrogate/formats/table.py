@@ -167,7 +167,9 @@ def _without_captions(run: Ints, lines: list[str], separator: str, typical: tupl
         words = [not is_value(cell) and not is_blank(cell) for cell in cells]
         misplaced = [word and (place >= len(typical) or typical[place]) for place, word in enumerate(words)]
         if not any(misplaced):
-            return len(cells) >= min(len(typical), 2) and (not any(words) or len(cells) == len(typical))
+            # A labelled row is shorter or longer than others where last cells are left empty.
+            fits = not any(words) or len(cells) == len(typical) or sum(map(is_value, cells)) >= 2
+            return len(cells) >= min(len(typical), 2) and fits
         # One bad cell makes a damaged row, which must be reported and not skipped, unless it is a leading caption.
         first = next(place for place, cell in enumerate(cells) if cell)
         is_caption = misplaced[first] and not (_BROKEN_NUMBER.search(cells[first]) or is_under_header(index))

@@ -1,5 +1,6 @@
 """Making data for one polarisation or one angle usable for a design, under assumptions that are spelt out."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,6 +11,7 @@ from cellsurrogate.database.database import Database
 from cellsurrogate.database.sweep import Sweep
 
 _LAST_THETA_DEG = 89.999
+_MOST_FREQUENCY_STEP_DEG = 45
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,20 @@ def completed(database: Database) -> Completed:
         return Completed(replace(database, reflection=values))
     whole = replace(database, sweep=wide, reflection=np.broadcast_to(values, (*wide.shape, 2, 2)))
     return Completed(whole, (*assumptions, "The model's crosspolar figures are therefore unknown."), False)
+
+
+def frequency_warnings(database: Database, frequencies_ghz: Sequence[float]) -> list[str]:
+    """For each frequency that lies between two stored ones which are too far apart to interpolate."""
+    stored, warnings = database.sweep.frequency_ghz, []
+    for frequency in (f for f in frequencies_ghz if not np.isclose(stored, f, rtol=1e-7).any()):
+        below, above = stored[np.searchsorted(stored, frequency) - 1 :][:2]
+        turn = (database.at_frequency(above) * database.at_frequency(below).conj())[..., [0, 1], [0, 1]]
+        if (step_deg := np.degrees(np.nanpercentile(np.abs(np.angle(turn)), 95))) > _MOST_FREQUENCY_STEP_DEG:
+            warnings.append(
+                f"The phase turns by {step_deg:.0f}° and more from {below:g} to {above:g} GHz, so what is interpolated "
+                f"at {frequency:g} GHz may be far off. Add that frequency to the sweep."
+            )
+    return warnings
 
 
 def _fill_direct(values: Complexes, database: Database) -> list[str]:

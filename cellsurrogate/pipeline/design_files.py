@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from cellsurrogate import __version__
-from cellsurrogate.antenna.frames import to_uv
+from cellsurrogate.antenna.frames import ARRAY_FRAME, to_uv
 from cellsurrogate.base.units import wrapped
 from cellsurrogate.database.database import Database, Samples
 from cellsurrogate.design.analysis import Pattern, one_db_band_ghz
 from cellsurrogate.design.result import DesignResult, Goal, Step
 from cellsurrogate.design.smoothness import neighbour_jumps
+from cellsurrogate.design.targets.contour import Contour
 from cellsurrogate.design.tolerance import ToleranceResult
 from cellsurrogate.formats.artwork import write_artwork
 from cellsurrogate.formats.layout import write_layout
@@ -36,7 +37,7 @@ def write_design(folder: Path, result: DesignResult, stored: Database | Samples)
         np.savetxt(folder / "phases.csv", np.column_stack(columns), "%.4f", ",", header=header, comments="")
     if result.board:
         write_artwork(folder / "fabrication", result.board, result.title)
-    if not result.interrupted:
+    if result.board or not result.interrupted:
         (folder / "patterns").mkdir()
         for pattern in result.final.select():
             _write_pattern(folder / "patterns", pattern, result.title)
@@ -61,6 +62,8 @@ def _write_pattern(folder: Path, pattern: Pattern, title: str) -> None:
     far, frequency, polarization = pattern.far, pattern.view.frequency_ghz, pattern.far.polarization
     name = f"beam{pattern.view.beam}-{frequency:.10g}GHz-{polarization}"
     label = f"{title}: beam {pattern.view.beam}, {frequency:g} GHz, by {pattern.analysis}"
+    if far.radiator.frame is not ARRAY_FRAME:
+        label = f"Ludwig-3 about the beam's centre. {label}"
     known = np.nan if pattern.figure("crosspolar_peak_db") is None else 1.0
     steps_per_degree = int(np.clip(np.ceil(8 / np.degrees(min(far.radiator.resolution_uv))), 2, 50))
     theta = np.linspace(-90, 90, 180 * steps_per_degree + 1)
@@ -122,7 +125,9 @@ def _pattern(pattern: Pattern) -> dict[str, Any]:
     }
     for figure in pattern.figures:
         (entry.setdefault("zones", {}).setdefault(figure.zone, {}) if figure.zone else entry)[figure.key] = figure.value
-    return {**entry, "budget": asdict(pattern.budget)}
+    if not isinstance(pattern.view.target, Contour):
+        entry["beam_gain_dbi"] = entry["peak_gain_dbi"]
+    return {**entry, "peak_gain_dbi": pattern.peak.gain_dbi, "budget": asdict(pattern.budget)}
 
 
 def _goal(goal: Goal) -> dict[str, Any]:
@@ -167,7 +172,7 @@ def _tolerance(result: ToleranceResult) -> dict[str, Any]:
             "mean": float(spread.values.mean()),
             "deviation": float(spread.values.std(ddof=1)),
             "percentiles_5_50_95": np.percentile(spread.values, [5, 50, 95]).tolist(),
-            "share_reached": None if spread.nominal.goal is None else spread.reached,
+            "share_reached": spread.reached,
         }
         for spread in result.spreads
     ]

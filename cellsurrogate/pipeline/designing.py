@@ -9,7 +9,7 @@ from cellsurrogate.base.errors import InputError, located
 from cellsurrogate.cells.cell import Cell
 from cellsurrogate.design.fabrication import draw_board, smallest_features
 from cellsurrogate.design.fronts import check_objectives
-from cellsurrogate.design.restrictions import on_fabrication_grid
+from cellsurrogate.design.restrictions import on_fabrication_grid, unmodelled_rounding_mm
 from cellsurrogate.design.tolerance import Tolerances, etch_equivalent, monte_carlo
 from cellsurrogate.formats.layout import read_layout
 from cellsurrogate.pipeline.cell_models import chosen_model
@@ -18,7 +18,7 @@ from cellsurrogate.pipeline.design_spec import DesignSpec, design_inputs, load_d
 from cellsurrogate.pipeline.job import Job, checked_antenna
 from cellsurrogate.pipeline.optimizing import optimize
 from cellsurrogate.pipeline.spec_file import SpecPath
-from cellsurrogate.pipeline.stage import Interruption, Run, Stage
+from cellsurrogate.pipeline.stage import Interruption, Run, Stage, interrupts_held
 from cellsurrogate.pipeline.synthesizing import lay_out, synthesis_objective, synthesis_of, synthesize
 from cellsurrogate.report.design_tables import summary
 from cellsurrogate.report.page import Block
@@ -82,11 +82,13 @@ class _LayoutStage(DesignSpecStage):
             except KeyboardInterrupt:
                 if not job.result.steps or job.result.final.geometry is None:
                     raise
-                job.result.interrupted, job.result.board = True, None
-        write_design(folder, job.result, job.chosen.stored)
-        if job.result.interrupted:
-            raise Interruption(summary(job.result))
-        return summary(job.result)
+                job.result.interrupted = True
+        with interrupts_held() as held:
+            write_design(folder, job.result, job.chosen.stored)
+            blocks = summary(job.result)
+        if job.result.interrupted or held:
+            raise Interruption(blocks, finished=not job.result.interrupted)
+        return blocks
 
 
 class DesignStage(_LayoutStage):
@@ -133,12 +135,17 @@ def _prepare_for_fabrication(job: Job) -> None:
         if spec.grid_mm:
             cell, geometry = on_fabrication_grid(result.domain, result.geometry, spec.grid_mm)
             job.record(f"snapped to {spec.grid_mm:g} mm", geometry, antenna=result.final.antenna, cell=cell)
+            if job.accuracy is None and (moved := unmodelled_rounding_mm(cell, geometry)) > 1e-9:
+                result.warnings.append(
+                    f"Snapping moves fixed or derived lengths by up to {moved:.3g} mm, which the model does not see. "
+                    "Use a finer grid_mm, or the solver check."
+                )
         if cell is None or not cell.metal_levels:
             result.warnings.append("No artwork is written: the cell's shapes are not known. Import it with --cell.")
             return
         options = {"margin_mm": spec.margin_mm, "etch_compensation_mm": spec.etch_compensation_mm}
         board = draw_board(cell, aperture.x_mm, aperture.y_mm, result.geometry, outline=aperture.outline, **options)
-    result.board, result.features = board, smallest_features(board)
+    result.features, result.board = smallest_features(board), board
     result.breaches += [*board.problems, *result.features.violations(spec.min_track_mm, spec.min_gap_mm)]
     # Unlike neighbours can come closer than either does to its own kind, so the clearance is measured again here.
     gap, least = result.features.gap, job.spec.layout.min_clearance_mm

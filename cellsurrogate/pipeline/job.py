@@ -8,6 +8,7 @@ import numpy as np
 from cellsurrogate.base.arrays import Complexes, Floats
 from cellsurrogate.base.errors import InputError, located
 from cellsurrogate.cells.cell import Cell
+from cellsurrogate.database.database import Database
 from cellsurrogate.database.sweep import frequency_index
 from cellsurrogate.design.analysis import analyze
 from cellsurrogate.design.descent import Outcome
@@ -17,6 +18,7 @@ from cellsurrogate.design.reflectarray import Reflectarray
 from cellsurrogate.design.restrictions import on_fabrication_grid, restricted
 from cellsurrogate.design.result import DesignResult, Step
 from cellsurrogate.design.synthesis import IdealCell
+from cellsurrogate.models.completion import frequency_warnings
 from cellsurrogate.models.protocol import CellModel
 from cellsurrogate.models.solver import SolverModel
 from cellsurrogate.pipeline.cell_models import ChosenModel, Outline, check_covered, choose_model, outline_of
@@ -46,6 +48,13 @@ def checked_antenna(spec: DesignSpec) -> tuple[Reflectarray, Outline]:
             spec.optimize.mask.to_goal(antenna, None if spec.model == "solver" else outline.angles)
         if all(parameter.discrete for parameter in outline.domain.parameters):
             raise InputError("optimize: the database has no parameter that varies smoothly. Remove [optimize].")
+    lengths = [parameter for parameter in outline.domain.parameters if parameter.unit == "mm"]
+    etches = spec.tolerance and (spec.tolerance.etch_bias_mm or spec.tolerance.etch_scatter_mm)
+    if etches and (not lengths or any(length.discrete or len(length.values) < 2 for length in lengths)):
+        raise InputError(
+            "tolerance: etch errors need a database whose lengths vary smoothly, and this one has none, or discrete "
+            "ones. Remove etch_bias_mm and etch_scatter_mm."
+        )
     needs_check = spec.check.solver or (spec.optimize and spec.optimize.corrections)
     if needs_check and (outline.domain.cell is None or not _wants_check(spec, outline)):
         raise InputError(
@@ -98,6 +107,8 @@ class Job:
         feeds = [text for beam in antenna.beams for text in getattr(beam.feed.pattern, "assumptions", ())]
         assumptions = list(dict.fromkeys([*provenance.assumptions, *chosen.assumptions, *feeds]))
         warnings = [*hopeless, *(f"Database: {text}" for text in provenance.warnings)]
+        if isinstance(chosen.stored, Database):
+            warnings += frequency_warnings(chosen.stored, antenna.frequency_ghz)
         result = DesignResult(spec.title or "", domain, assumptions=assumptions, warnings=warnings)
         accuracy = (spec.check.accuracy or outline.accuracy or "standard") if _wants_check(spec, outline) else None
         return cls(

@@ -17,6 +17,7 @@ from cellsurrogate.design.targets.target import Figure
 from cellsurrogate.pipeline.job import Job
 from cellsurrogate.pipeline.method_spec import OptimizeSpec
 from cellsurrogate.pipeline.scanning import optimize_scanning
+from cellsurrogate.search.pareto import front_of
 
 
 def optimize(job: Job, spec: OptimizeSpec) -> None:
@@ -74,10 +75,13 @@ def _trace_front(job: Job, spec: OptimizeSpec, objectives: tuple[str, str]) -> N
         )
     seeds = front_seeds(cube.problem, objectives, spec.descent[1], min(spec.search.population, 9), job.run.progress)
     result = evolve(cube, spec.search, seeds, job.run.checkpoints / "front.npz", job.run.progress)
-    geometries = list(cube.geometry(result.members))
-    judged = [_figures(job, spec, geometry, objectives) for geometry in geometries]
+    judged = [_figures(job, spec, geometry, objectives) for geometry in cube.geometry(result.members)]
+    # The search judged sampled directions. The front that is kept is that of the figures themselves.
+    costs = np.array([[(figure.value or 0) * (1 if figure.at_most else -1) for figure in point] for point in judged])
+    kept = front_of(costs)
+    geometries, judged = list(cube.geometry(result.members[kept])), [judged[index] for index in kept]
     reached = np.array([all(figure.reached for figure in point) for point in judged])
-    chosen = _knee(result.costs, reached) if spec.point is None else min(spec.point, len(geometries) - 1)
+    chosen = _knee(costs[kept], reached) if spec.point is None else min(spec.point, len(geometries) - 1)
     if spec.point not in (None, chosen):
         job.result.warnings.append(f"The front has no point {spec.point}, so its last, {chosen}, is taken.")
     figures, seed_figures = (

@@ -5,6 +5,7 @@ untouched files from the user's, and a finished output from one that was cut off
 """
 
 import hashlib
+import itertools
 import json
 import os
 import shutil
@@ -37,11 +38,12 @@ def _files(path: Path) -> list[Path]:
 
 @dataclass(frozen=True)
 class Output:
-    """The files and folders `names` in `folder`, for inputs whose digest is `key`."""
+    """The files and folders `names` in `folder`, for the `inputs` whose digest is `key`."""
 
     folder: Path
     names: Sequence[str]
     key: str
+    inputs: Sequence[Path] = ()
 
     @property
     def _own(self) -> Path:
@@ -62,16 +64,24 @@ class Output:
         for parent in (self.folder, *self.folder.parents):
             if parent.exists() and not parent.is_dir():
                 raise InputError(f"{parent} is a file, so it cannot hold the output. Name a folder.")
+        for path in (self.folder / name for name in self.names):
+            if path.exists() and path.is_dir() != (path.suffix in ("", ".zarr")):
+                raise InputError(f"{path} is in the way of the output of that name. Move it, or name another folder.")
+        self._check_inputs_stay()
         if force:
             return
         manifest = self._manifest()
-        spare = self._untouched(manifest) if replace_own or manifest["state"] == "moving" else set()
+        spare = self._untouched(manifest) if replace_own or manifest["state"] in ("moving", "interrupted") else set()
         for name in sorted(self._present() - spare):
             # A file that the user added to one of our folders is in the way only if `publish` finds that it is.
-            if name in manifest["files"] or name in self.names or ".zarr/" in name or not manifest["files"]:
+            if name in manifest["files"] or name in self.names or ".zarr/" in name:
                 raise InputError(
                     f"{self.folder / name} is already there. Use --force to replace it, or another folder."
                 )
+
+    def others(self) -> list[str]:
+        """The files among ours that the last run did not write."""
+        return sorted(self._present() - set(self._manifest()["files"]))
 
     @contextmanager
     def claimed(self) -> Iterator[None]:
@@ -94,11 +104,15 @@ class Output:
         self.checkpoints.mkdir(parents=True, exist_ok=True)
         return staging
 
-    def publish(self, summary: Any, *, finished: bool, force: bool) -> None:
-        """Move what was staged into place. Files of the user's in our folders stay, unless one of ours has the name."""
+    def publish(self, summary: Any, *, finished: bool, force: bool) -> Path:
+        """Move what was staged into place, and return that place. The user's files stay, unless one has our name."""
         staging, old, earlier = self._own / "staging", self._own / "old", self._manifest()
         for name in {entry.name for entry in staging.iterdir()} - set(self.names):
             raise RunError(f"the stage wrote '{name}', which it did not announce. Its results are in {staging}.")
+        if not finished and earlier["state"] == "finished":
+            # What was cut off must not take the place of what is whole.
+            places = (self.folder / f"interrupted-{number}" for number in itertools.count(1))
+            return staging.rename(next(place for place in places if not place.exists()))
         files = {file.relative_to(staging).as_posix(): [digest(file)] for file in _files(staging)}
         stale = self._untouched(earlier)
         for name in sorted((self._present() & set(files)) - stale) if not force else ():
@@ -126,6 +140,12 @@ class Output:
         self._write_manifest("finished" if finished else "interrupted", files, summary)
         for leftover in (old, staging, *([self._own / "checkpoints"] if finished else [])):
             shutil.rmtree(leftover, ignore_errors=True)
+        return self.folder
+
+    def _check_inputs_stay(self) -> None:
+        ours = {(self.folder / name).resolve() for name in (*self.names, *self._manifest()["files"])}
+        for path in (path for path in self.inputs if path.resolve() in ours):
+            raise InputError(f"the input {path} would be replaced by the output. Name another folder.")
 
     def _present(self) -> set[str]:
         return {file.relative_to(self.folder).as_posix() for name in self.names for file in _files(self.folder / name)}

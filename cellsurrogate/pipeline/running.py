@@ -4,7 +4,7 @@ import errno
 import hashlib
 import json
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -19,9 +19,9 @@ from cellsurrogate.cells.solver import REVISION
 from cellsurrogate.pipeline.kinds import stage_class
 from cellsurrogate.pipeline.output import Output, digest
 from cellsurrogate.pipeline.spec_file import Spec, load_spec, parse_spec
-from cellsurrogate.pipeline.stage import Interruption, Run, Stage
+from cellsurrogate.pipeline.stage import Interruption, Run, Stage, interrupts_held
 from cellsurrogate.report import page
-from cellsurrogate.report.page import Block, Paragraph, Picture
+from cellsurrogate.report.page import Block, Notice, Paragraph, Picture
 
 
 @dataclass(frozen=True)
@@ -49,8 +49,8 @@ def run_command(kind: str, folder: Path, options: Options, **given: Path | float
 
 def run_stage(stage: Stage, folder: Path, options: Options) -> None:
     """As a command does: nothing that is there is replaced without `force`."""
-    output = Output(folder, stage.writes, _key(stage, {}))
-    _execute(stage, output, options, {}, replace_own=False)
+    inputs = stage.inputs()
+    _execute(stage, Output(folder, stage.writes, _key(stage, inputs, {}), inputs), options, {}, replace_own=False)
 
 
 def run_pipeline(path: Path, folder: Path, options: Options) -> None:
@@ -58,17 +58,19 @@ def run_pipeline(path: Path, folder: Path, options: Options) -> None:
     stages, outputs, keys = load_pipeline(path), [], dict[str, str]()
     for stage in stages:
         with located(f"{path}: stage '{stage.name}'"):
-            keys[stage.name] = _key(stage, keys)
-        outputs.append(Output(folder / stage.name, stage.writes, keys[stage.name]))
+            outputs.append(Output(folder / stage.name, stage.writes, "", stage.inputs()))
         outputs[-1].check_free(force=options.force, replace_own=True)
-    for index, (stage, output) in enumerate(zip(stages, outputs, strict=True)):
+    for stage, unkeyed in zip(stages, outputs, strict=True):
+        # Only now are the inputs final: an earlier stage may have written one.
+        earlier = {name: folder / name for name in keys}
+        keys[stage.name] = _key(stage, unkeyed.inputs, keys)
+        output = replace(unkeyed, key=keys[stage.name])
         summary = output.summary()
         options.tell([Paragraph(f"\n== {stage.name} ==" + ("" if summary is None else " (reused: nothing changed)"))])
         if summary is None:
-            earlier = {each.name: folder / each.name for each in stages[:index]}
             _execute(stage, output, options, earlier, replace_own=True)
         else:
-            options.tell([*(getattr(page, kind)(**fields) for kind, fields in summary), _where(output)])
+            options.tell([*(getattr(page, kind)(**fields) for kind, fields in summary), _where(output.folder)])
 
 
 def load_pipeline(path: Path) -> list[Stage]:
@@ -85,10 +87,10 @@ def load_pipeline(path: Path) -> list[Stage]:
     return stages
 
 
-def _key(stage: Stage, earlier_keys: Mapping[str, str]) -> str:
+def _key(stage: Stage, inputs: Sequence[Path], earlier_keys: Mapping[str, str]) -> str:
     """A digest of all that decides a stage's result. Where its files lie does not."""
     settings = json.dumps(stage.model_dump(), sort_keys=True, default=lambda value: getattr(value, "name", str(value)))
-    parts = [__version__, REVISION, settings, *map(digest, stage.inputs()), *(earlier_keys[n] for n in stage.needs())]
+    parts = [__version__, REVISION, settings, *map(digest, inputs), *(earlier_keys[n] for n in stage.needs())]
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
 
 
@@ -100,22 +102,26 @@ def _execute(stage: Stage, output: Output, options: Options, earlier: Mapping[st
             output.check_free(force=options.force, replace_own=replace_own)
             run = Run(output.checkpoints, options.workers, options.progress, earlier, options.tell)
             try:
-                blocks, finished = list(stage.run(output.fresh_staging(), run)), True
+                blocks, finished, stopped = list(stage.run(output.fresh_staging(), run)), True, False
             except Interruption as stop:
-                blocks, finished = list(stop.blocks), False
+                blocks, finished, stopped = list(stop.blocks), stop.finished, True
             text = [(type(block).__name__, asdict(block)) for block in blocks if not isinstance(block, Picture)]
-            output.publish(text, finished=finished, force=options.force)
+            with interrupts_held() as held:
+                place = output.publish(text, finished=finished, force=options.force)
     except OSError as error:
         if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
             raise
         raise RunError(
             f"the disk is full, so {output.folder} is not finished. Free some space, and run again."
         ) from error
-    options.tell([*blocks, _where(output)])
-    if not finished:
+    if others := output.others():
+        names = ", ".join(others[:10]) + (f" and {len(others) - 10} more" if len(others) > 10 else "")
+        blocks.append(Notice(f"These files in {output.folder} are not from this run, and were left there: {names}."))
+    options.tell([*blocks, _where(place)])
+    if stopped or held:
         raise KeyboardInterrupt
 
 
-def _where(output: Output) -> Paragraph:
-    report = output.folder / "report.html"
-    return Paragraph(f"\nReport: {report}" if report.exists() else f"Written to {output.folder}")
+def _where(folder: Path) -> Paragraph:
+    report = folder / "report.html"
+    return Paragraph(f"\nReport: {report}" if report.exists() else f"Written to {folder}")

@@ -5,7 +5,7 @@ import types
 import typing
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError, ValidationInfo, model_validator
 from pydantic_core import ErrorDetails
@@ -23,14 +23,32 @@ class Spec(BaseModel):
     @classmethod
     def _known_keys(cls, table: Any) -> Any:
         if isinstance(table, Mapping):
-            known = [field.alias or name for name, field in cls.model_fields.items()]
+            known = list(cls.model_fields)
             for key, value in table.items():
                 if key not in known:
                     raise InputError(f"unknown key '{key}'. {suggestion(key, known)}")
-                field = cls.model_fields.get(key)
-                if isinstance(value, bool) and field is not None and not _takes_bool(field.annotation):
+                if isinstance(value, bool) and not _takes_bool(cls.model_fields[key].annotation):
                     raise InputError(f"'{key}' cannot be {str(value).lower()}. Give it a value.")
+            return {
+                key: _keywords_lowered(key, value, cls.model_fields[key].annotation) for key, value in table.items()
+            }
         return table
+
+
+def _keywords_lowered(key: str, value: Any, annotation: Any) -> Any:
+    """A keyword means the same in any letter case: "RHCP" is "rhcp"."""
+    if isinstance(value, Mapping) and isinstance(value.get("kind"), str):
+        return {**value, "kind": value["kind"].lower()}
+    if isinstance(value, list):
+        return [_keywords_lowered(key, item, annotation) for item in value]
+    if isinstance(value, str) and (key in ("method", "boundary") or value.lower() in _keywords(annotation)):
+        return value.lower()
+    return value
+
+
+def _keywords(annotation: Any) -> list[Any]:
+    parts = typing.get_args(annotation)
+    return list(parts) if typing.get_origin(annotation) is Literal else [w for part in parts for w in _keywords(part)]
 
 
 def _takes_bool(annotation: Any) -> bool:

@@ -1,8 +1,11 @@
 """What every stage of a pipeline, and the command behind it, has in common."""
 
 import re
+import signal
+import threading
 from abc import abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import ClassVar
@@ -34,9 +37,23 @@ class Run:
 class Interruption(KeyboardInterrupt):
     """Ctrl-C, after which the stage has written what it had. `blocks` are for the terminal."""
 
-    def __init__(self, blocks: Sequence[Block]) -> None:
+    def __init__(self, blocks: Sequence[Block], *, finished: bool = False) -> None:
         super().__init__()
-        self.blocks = blocks
+        self.blocks, self.finished = blocks, finished
+
+
+@contextmanager
+def interrupts_held() -> Iterator[list[int]]:
+    """Let results be written whole. Each Ctrl-C is noted in the list, for the caller to act on."""
+    held: list[int] = []
+    if threading.current_thread() is not threading.main_thread():
+        yield held
+        return
+    previous = signal.signal(signal.SIGINT, lambda number, frame: held.append(number))
+    try:
+        yield held
+    finally:
+        signal.signal(signal.SIGINT, previous)
 
 
 class Stage(Spec):

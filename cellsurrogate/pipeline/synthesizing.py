@@ -1,9 +1,12 @@
 """The first steps of a design: the reflection phases, and the layout that gives them."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from cellsurrogate.base.arrays import Floats
-from cellsurrogate.base.errors import located
+from cellsurrogate.base.errors import InputError, located
+from cellsurrogate.base.units import wrapped
 from cellsurrogate.database.database import Database
 from cellsurrogate.design.beam_weights import BeamWeights
 from cellsurrogate.design.descent import Interrupted, descend
@@ -13,7 +16,9 @@ from cellsurrogate.design.optimization import symmetrised, with_best_offset
 from cellsurrogate.design.reflectarray import Reflectarray
 from cellsurrogate.design.rows import row_problem
 from cellsurrogate.design.synthesis import phase_problem, phase_request, starting_phase
+from cellsurrogate.models.angles import AngleGrid
 from cellsurrogate.models.lookup import LookupModel
+from cellsurrogate.models.protocol import CellModel
 from cellsurrogate.pipeline.job import Job
 from cellsurrogate.pipeline.method_spec import SynthesisSpec
 from cellsurrogate.search.minimize import minimize
@@ -60,11 +65,26 @@ def synthesize(job: Job) -> Floats:
 
 
 def lay_out(job: Job, phase_rad: Floats) -> Floats:
-    scout, stored = job.model, job.chosen.stored
-    if not isinstance(scout, LookupModel) and isinstance(stored, Database) and min(stored.sweep.shape[1:3]) > 1:
-        # Trying offsets takes many layouts, which the lookup makes in no time.
-        scout = LookupModel(stored, interpolate_frequency=True)
-    request = with_best_offset(job.antenna, scout, phase_request(job.antenna, phase_rad), job.freedom.domain)
+    request = with_best_offset(job.antenna, _scout(job), phase_request(job.antenna, phase_rad), job.freedom.domain)
     layout = design_layout(job.model, request, job.freedom.domain)
+    if not np.array_equal(geometry := symmetrised(layout.geometry, job.freedom.groups), layout.geometry):
+        direct = job.model.reflection(request.frequency_ghz, request.theta_deg, request.phi_deg, geometry)[
+            :, [0, 1], [0, 1]
+        ]
+        errors = wrapped(np.angle(direct) - request.phase_rad - layout.reference_rad)
+        layout = replace(layout, geometry=geometry, error_rad=errors)
     job.result.phases = request, layout
-    return symmetrised(layout.geometry, job.freedom.groups)
+    return geometry
+
+
+def _scout(job: Job) -> CellModel:
+    """Trying offsets takes many layouts. A lookup makes them in no time, if it covers the angles."""
+    stored = job.chosen.stored
+    if isinstance(job.model, LookupModel) or not isinstance(stored, Database):
+        return job.model
+    try:
+        for view in job.antenna.design_views:
+            AngleGrid(stored.sweep.theta_deg, stored.sweep.phi_deg, stored.symmetry).folded(*view.incidence[1:])
+    except InputError:
+        return job.model
+    return LookupModel(stored, interpolate_frequency=True)

@@ -64,15 +64,15 @@ def verdict(result: DesignResult) -> list[Block]:
                 Notice(f"Goal not reached: {name} {value}, and {_asked(figure)} was asked ({where}).", "missed")
             )
     if result.interrupted:
-        return [
-            Notice(f"Interrupted. This is the best layout so far, judged by {judge}. No artwork is written.", "missed"),
-            *notices,
-        ]
+        artwork = "" if result.board else " No artwork is written."
+        return [Notice(f"Interrupted. This is the best layout so far, judged by {judge}.{artwork}", "missed"), *notices]
     if notices:
         return notices
     if final.goals:
         return [Notice(f"Every goal is reached, as judged by {judge}.", "reached")]
-    gains = [pattern.peak.gain_dbi for pattern in final.select(frequency_ghz=final.antenna.frequency_ghz[0])]
+    gains = [
+        pattern.figure("peak_gain_dbi") or 0 for pattern in final.select(frequency_ghz=final.antenna.frequency_ghz[0])
+    ]
     return [Notice(f"Peak gain {min(gains):.2f} dBi, as judged by {judge}. The spec sets no limits.", "reached")]
 
 
@@ -89,6 +89,12 @@ def warnings_of(result: DesignResult) -> list[str]:
         gap := max(abs(modelled.peak.gain_dbi - solved.peak.gain_dbi) for modelled, solved in pairs)
     ) > _DISAGREEMENT_DB:
         warnings.append(f"The model and the solver differ by {gap:.2f} dB in peak gain. Use a finer sweep.")
+    for pattern in final.select():
+        if (excess := pattern.peak.gain_dbi - (pattern.figure("peak_gain_dbi") or 0)) > 0.01:
+            warnings.append(
+                f"Beam {pattern.view.beam} at {pattern.view.frequency_ghz:g} GHz has a lobe {excess:.1f} dB above "
+                "the gain toward its target, which is what the tables give."
+            )
     for pattern in final.select(frequency_ghz=final.antenna.frequency_ghz[0]):
         errors = [figure.value or 0 for figure in pattern.figures if figure.key == "pointing_error_deg"]
         if np.radians(max(errors, default=0)) > max(pattern.view.radiator.resolution_uv) / 2:
@@ -255,7 +261,7 @@ def tolerance_blocks(result: ToleranceResult) -> list[Block]:
                     *np.percentile(spread.values, [5, 95]),
                 ],
             ),
-            "" if spread.nominal.goal is None else f"{spread.reached:.0%}",
+            "" if spread.reached is None else f"{spread.reached:.0%}",
         ]
         for spread in result.spreads
     ]
@@ -265,7 +271,7 @@ def tolerance_blocks(result: ToleranceResult) -> list[Block]:
     )
     table = Table(caption, ["Beam", "Figure", "Nominal", "Mean", "Deviation", "5 %", "95 %", "Goal reached"], rows)
     if result.yield_share is None:
-        return [table, Paragraph("There is no yield, since the spec sets no goal.")]
+        return [table, Paragraph("There is no yield, since the spec sets no goal, or one whose figure is unknown.")]
     return [table, Paragraph(f"Yield: {result.yield_share:.0%} of the trials reach every goal.")]
 
 

@@ -8,7 +8,7 @@ from cellsurrogate.antenna.budget import efficiency_budget
 from cellsurrogate.antenna.far_field import FarField, Radiator
 from cellsurrogate.antenna.feed import Feed, cell_powers, illuminate
 from cellsurrogate.antenna.feed_pattern import CosinePattern
-from cellsurrogate.antenna.frames import frame_along, to_uv, unit_vectors
+from cellsurrogate.antenna.frames import beam_frame, to_uv, unit_vectors
 from cellsurrogate.antenna.lobes import beamwidths_deg, highest, highest_side_lobe
 from cellsurrogate.base.errors import InputError
 from cellsurrogate.base.units import decibels, wavelength_mm, wavenumber
@@ -142,12 +142,13 @@ def test_a_right_hand_beam_turns_from_x_toward_y():
 
 
 def test_the_beams_own_frame_moves_power_between_the_components_only():
-    toward = (0.4, 0.3)
     array, beam = (
-        focused(toward=toward, **frame).at(*toward) for frame in ({}, {"frame": frame_along(unit_vectors(*toward))})
+        focused(toward=(0.4, 0.3), **frame).at([0.4, 0.5], [0.3, 0.1])
+        for frame in ({}, {"frame": beam_frame(0.4, 0.3)})
     )
-    assert np.linalg.norm(array) == pytest.approx(np.linalg.norm(beam))
-    assert abs(array[1]) != pytest.approx(abs(beam[1]), rel=0.1)
+    np.testing.assert_allclose(np.linalg.norm(array, axis=0), np.linalg.norm(beam, axis=0))
+    np.testing.assert_allclose(array[:, 0], beam[:, 0])
+    assert abs(array[1, 1]) != pytest.approx(abs(beam[1, 1]), rel=0.02)
 
 
 def test_incidence_is_where_the_wave_comes_from():

@@ -1,4 +1,5 @@
 import re
+import signal
 import subprocess
 import sys
 from dataclasses import replace
@@ -10,7 +11,7 @@ from toy_antennas import closed_form, results_of, write_design
 
 from cellsurrogate.database.store import save_database
 from cellsurrogate.database.sweep import Parameter
-from cellsurrogate.pipeline import optimizing
+from cellsurrogate.pipeline import design_files, optimizing
 from cellsurrogate.pipeline.designing import DesignStage
 from cellsurrogate.pipeline.running import load_pipeline
 
@@ -164,6 +165,14 @@ def test_a_search_is_refined_and_ctrl_c_keeps_the_best_layout(cli, tmp_path, mon
     assert results["patterns"][0]["sidelobe_db"] < results["steps"][1]["patterns"][0]["sidelobe_db"] - 1
     assert layout_of(tmp_path / "out").shape == (144, 4)
     assert not (tmp_path / "out/fabrication").exists()
+
+
+def test_ctrl_c_while_the_files_are_written_loses_nothing(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr(design_files, "design_report", lambda *_: signal.raise_signal(signal.SIGINT) or "")
+    spec = write_design(tmp_path, more="[check]\nsolver = false")
+    assert cli("design", spec, "-o", tmp_path / "out").status == 130
+    assert not results_of(tmp_path / "out")["interrupted"]
+    assert (tmp_path / "out/fabrication").exists()
 
 
 def test_one_trace_of_named_states_gives_a_design_with_unknown_crosspolar_figures(cli, tmp_path):

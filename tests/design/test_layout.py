@@ -81,6 +81,12 @@ def test_no_cell_lies_in_a_jump_or_outside_the_bounds():
     assert (sizes < 0.5).any() and (sizes > 0.525).any()
 
 
+def test_a_bound_on_one_parameter_leaves_the_other_its_range():
+    database = two_sizes()
+    domain = restricted(LookupModel(database).domain, {"a": (0, 0.2)}, None)
+    assert np.degrees(np.abs(laid_out(database, domain, polarizations=("y",))[0].error_rad[:, 1])).max() < 0.05
+
+
 def test_circular_polarisation_keeps_both_phases_equal():
     database = closed_form(lambda a, b: (-5.2 * a, 2.5 - 5.2 * b), [SIZES] * 2)
     linear, circular = (laid_out(database, polarizations=names)[0] for names in (("x", "y"), ("rhcp",)))

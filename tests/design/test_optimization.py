@@ -173,6 +173,15 @@ def test_a_gain_that_the_area_cannot_have_is_flagged():
     assert "every cell in phase" in pencil(min_gain_dbi=31).impossible(1000, 0.8)[0]
 
 
+@pytest.mark.parametrize(
+    "target",
+    [pencil(-30, min_gain_dbi=20, max_sidelobe_db=-10), Shaped(np.array([-40.0, -25.0]), np.zeros(2), 0, 20, 15, -10)],
+)
+def test_a_beam_that_points_elsewhere_reaches_no_goal(target):
+    astray = starting_phase(small_antenna(pencil(25)))[:, None]
+    assert missed(small_antenna(target), astray, IdealCell()) >= {"peak_gain_dbi", "sidelobe_db"}
+
+
 def test_a_mirror_that_the_feed_breaks_is_refused():
     check_mirrors(small_antenna(pencil(15, 0)), ["y"])
     with pytest.raises(InputError, match="breaks the mirror symmetry in y"):

@@ -14,7 +14,7 @@ from cellsurrogate.pipeline import running
 from cellsurrogate.pipeline.output import Output
 from cellsurrogate.pipeline.running import Options, run_pipeline, run_stage
 from cellsurrogate.pipeline.spec_file import SpecPath
-from cellsurrogate.pipeline.stage import Stage
+from cellsurrogate.pipeline.stage import Interruption, Stage
 from cellsurrogate.report.page import Paragraph
 
 RAN = []
@@ -38,6 +38,8 @@ class Copy(Stage):
         for name in ("results.json", "parts/all.txt", f"parts/{text}.txt", f"database.zarr/{text}"):
             (folder / name).parent.mkdir(exist_ok=True)
             (folder / name).write_text(text)
+        if text == "stop":
+            raise Interruption([])
         return [Paragraph(f"copied {text}")]
 
 
@@ -99,6 +101,39 @@ def test_a_bad_later_stage_stops_the_first(project, text, message):
     with pytest.raises(InputError, match=rf"stages\[1\].*{message}"):
         ran(project)
     assert not RAN
+
+
+def test_a_stage_that_reads_an_earlier_ones_file_follows_it(project):
+    ran(project)
+    (project / "pipeline.toml").write_text(
+        (project / "pipeline.toml").read_text().replace("c.txt", "out/a/parts/all.txt")
+    )
+    ran(project)
+    (project / "a.txt").write_text("two")
+    assert ran(project) == "abc"
+    assert (project / "out/c/results.json").read_text() == "two"
+
+
+def test_an_input_is_never_replaced_and_strangers_among_the_output_are_named(project):
+    told = []
+    (project / "out/parts").mkdir(parents=True)
+    (project / "out/parts/old.gbr").write_text("old")
+    run_stage(Copy(name="a", kind="copy", source=project / "a.txt"), project / "out", Options(tell=told.extend))
+    assert any("not from this run" in block.text and "parts/old.gbr" in block.text for block in told)
+    with pytest.raises(InputError, match="would be replaced"):
+        run_stage(
+            Copy(name="a", kind="copy", source=project / "out/parts/one.txt"), project / "out", Options(force=True)
+        )
+
+
+def test_an_interrupted_stage_does_not_replace_a_finished_one(project):
+    ran(project)
+    before = contents(project / "out/a")
+    (project / "a.txt").write_text("stop")
+    with pytest.raises(KeyboardInterrupt):
+        ran(project)
+    assert contents(project / "out/a").items() > before.items()
+    assert (project / "out/a/interrupted-1/results.json").read_text() == "stop"
 
 
 def test_a_full_disk_leaves_the_earlier_output_whole(project):

@@ -75,7 +75,9 @@ class Pencil:
         limits = []
         for centre in centres:
             limits.append(gain_limit(centre, self.min_gain_dbi, most))
-            limits.append(_pointing_limit(centre, drift, min(radiator.resolution_uv), most**0.5))
+            # Side lobes are measured from the peak, so their limits need it held as well.
+            if self.max_pointing_error_deg is not None or self.max_sidelobe_db is not None:
+                limits.append(_pointing_limit(centre, drift, min(radiator.resolution_uv), most**0.5))
         if self.min_xpd_db is not None:
             bound, (along_u, along_v) = float(amplitude(-self.min_xpd_db)), radiator.resolution_uv
             disc = np.outer(_HALF_POWER_RADIUS * np.array([0.1, 0.4, 0.7, 1]), np.exp(2j * np.pi * np.arange(16) / 16))
@@ -97,27 +99,29 @@ class Pencil:
 
     def figures(self, reading: Reading) -> list[Figure]:
         far, sky, several = reading.far, reading.sky, len(self.directions_uv) > 1
-        peaks = [self._peak_near(reading, u, v) for u, v in self.directions_uv] if several else [reading.peak]
-        figures = [Figure("peak_gain_dbi", reading.peak.gain_dbi)] if several else []
+        peaks = [self._peak_near(reading, u, v) for u, v in self.directions_uv]
+        top = max(peaks, key=lambda peak: peak.gain_dbi)
+        figures = [Figure("peak_gain_dbi", top.gain_dbi)] if several else []
         for index, peak in enumerate(peaks):
             figures += self._beam_figures(reading, peak, index, f"direction {index}" if several else "")
         lobe = highest_side_lobe(far, sky, peaks)
         if self.sidelobe_beyond_uv is not None:
-            figures.append(Figure("highest_lobe_db", _relative(lobe, reading.peak), at_most=True))
+            figures.append(Figure("highest_lobe_db", _relative(lobe, top), at_most=True))
             centres = np.array([complex(peak.u, peak.v) for peak in peaks])
             lobe = highest(far, sky, lambda u, v: ~_within(u, v, centres, self.main_lobe_radii(far.radiator)))
-        return [*figures, Figure("sidelobe_db", _relative(lobe, reading.peak), self.max_sidelobe_db, at_most=True)]
+        return [*figures, Figure("sidelobe_db", _relative(lobe, top), self.max_sidelobe_db, at_most=True)]
 
     def impossible(self, focused_gain: float, intercepted: float) -> list[str]:
         return above_focused_gain(self.min_gain_dbi, focused_gain)
 
     def _peak_near(self, reading: Reading, u: float, v: float) -> Lobe:
-        radii = np.array([reading.far.radiator.resolution_uv]) * 0.75
-        near = highest(reading.far, reading.sky, lambda us, vs: _within(us, vs, np.array([complex(u, v)]), radii))
-        return near or reading.peak
+        """A grating lobe, or a beam that has gone astray, must not count as the beam that was asked."""
+        radii = np.array([reading.far.radiator.resolution_uv]) * (0.75 if self.shaped else 1)
+        return reading.peak_in(lambda us, vs: _within(us, vs, np.array([complex(u, v)]), radii))
 
     def _beam_figures(self, reading: Reading, peak: Lobe, index: int, zone: str) -> Iterator[Figure]:
-        error = angle_between_deg(self.directions_uv[index], (peak.u, peak.v))
+        aimed = peak if zone else reading.peak
+        error = angle_between_deg(self.directions_uv[index], (aimed.u, aimed.v))
         widths = beamwidths_deg(reading.far, peak)
         reach = np.radians(0.6 * max(width or 90 for width in widths)) * np.linspace(-1, 1, 61)
         near = reading.far.on_grid(peak.u + reach, peak.v + reach)

@@ -89,9 +89,10 @@ class Shaped:
         return limits
 
     def figures(self, reading: Reading) -> list[Figure]:
-        far, peak_dbi = reading.far, reading.peak.gain_dbi
+        far, peak = reading.far, reading.peak_in(partial(self._near, reading.far.radiator))
+        peak_dbi = peak.gain_dbi
         beyond = highest(far, reading.sky, lambda u, v: ~self._near(far.radiator, u, v))
-        within = highest_side_lobe(far, reading.sky, [reading.peak], partial(self._past_the_ends, far.radiator))
+        within = highest_side_lobe(far, reading.sky, [peak], partial(self._past_the_ends, far.radiator))
         lobe_db = max((lobe.gain_dbi - peak_dbi for lobe in (beyond, within) if lobe), default=None)
         directions, shape = self._sampled(far.radiator, 64)
         departure = decibels(np.abs(far.at(directions.real, directions.imag)[0] / shape) ** 2)

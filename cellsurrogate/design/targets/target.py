@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from cellsurrogate.antenna.far_field import FarField, Radiator, SkyPattern
-from cellsurrogate.antenna.lobes import Lobe, highest
+from cellsurrogate.antenna.lobes import Lobe, Region, highest
 from cellsurrogate.base.arrays import Floats
 from cellsurrogate.base.units import wavenumber
 from cellsurrogate.design.limits import Limit
@@ -50,6 +50,10 @@ class Reading:
         peak = highest(self.far, self.sky)
         assert peak is not None
         return peak
+
+    def peak_in(self, region: Region) -> Lobe:
+        inside = region(np.array([self.peak.u]), np.array([self.peak.v]))[0]
+        return self.peak if inside else highest(self.far, self.sky, region) or self.peak
 
     def crosspolar(self, value_db: float) -> float | None:
         """A crosspolar figure, if the cell's cross terms are known. Past 100 dB it is rounding noise."""
