@@ -27,6 +27,8 @@ from cellsurrogate.search.plan import Search
 from cellsurrogate.search.registry import SINGLE_OBJECTIVE
 
 SPEC = Path(__file__).parents[1] / "designs" / "beam-scanning.toml"
+# The best mean of docs/optimizer-study.md. The gradient must reach it even if the few trials run here fall short.
+PUBLISHED_MEAN = 358
 
 
 class DirectSum:
@@ -97,11 +99,11 @@ def against_search(cost, job, algorithm, trials):
         result = descend_scan(cost, Baselines(cost, job.model, job.freedom.domain).starts(), calls)
         return result, time.perf_counter() - began
 
-    whole = gradient(2000)[0]
+    whole, mean = gradient(2000)[0], min(mean, PUBLISHED_MEAN)
     calls = whole.history_calls[whole.history_costs <= mean][:1]
     matched = statistics.median(gradient(calls[0])[1] for _ in range(3)) if calls.size else float("inf")
     report(
-        f"Scanning: the gradient method's speed to the mean cost of {trials} trials of {algorithm}",
+        f"Scanning: the gradient method's speed to the mean cost of {algorithm}",
         seconds / matched,
         at_least=10,
         detail=f"{matched:.2f} s with its focused starts, to {mean:.0f}; it ends at {whole.cost:.0f}",
@@ -110,7 +112,7 @@ def against_search(cost, job, algorithm, trials):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--algorithm", default="de", choices=SINGLE_OBJECTIVE, help="by default the study's best")
+    parser.add_argument("--algorithm", default="mbbo", choices=SINGLE_OBJECTIVE, help="by default the study's best")
     parser.add_argument("--trials", type=int, default=3)
     options = parser.parse_args()
 

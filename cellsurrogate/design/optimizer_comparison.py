@@ -86,7 +86,7 @@ def run_entries(
     starts: Floats | None,
     run: Callable[[Sequence[Trial]], list[SearchResult]],
 ) -> list[Series]:
-    """`starts` go into the first populations of the part "seeded". A trial that several rows share runs once."""
+    """The first of `starts` joins the populations of the part "seeded". A trial that rows share runs once."""
     trials: dict[str, Trial] = {}
     keys = []
     for entry in entries:
@@ -96,7 +96,7 @@ def run_entries(
             own = replace(objective, goal=replace(objective.goal, pointing_weight=entry.pointing_weight))
             label = f"pointing weight {entry.pointing_weight!r}"
         if entry.part == "seeded" and starts is not None:
-            label, start = "seeded", starts[: entry.search.population // 2]
+            label, start = "seeded", starts[:1]
         row = {f"{label} {s}": Trial(own, variables, s, start, label) for s in entry.search.repeated(entry.trials)}
         keys.append(list(row))
         trials |= row

@@ -42,7 +42,8 @@ def optimize_scanning(job: Job, spec: OptimizeSpec) -> None:
     starts = starts[cost(starts).argsort()]
     try:
         if spec.is_search:
-            first, saved = starts[: spec.search.population // 2], job.run.checkpoints / "search.npz"
+            # One focused member is enough. Several, with unlike reference phases, slow DE down.
+            first, saved = starts[:1], job.run.checkpoints / "search.npz"
             result = minimize(cost, cost.variables, spec.search, start=first, progress=progress, checkpoint=saved)
             _record(job, cost, "searched", result)
             if spec.refine:

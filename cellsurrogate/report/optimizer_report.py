@@ -61,7 +61,7 @@ def _by(series: Sequence[Series]) -> str:
 
 
 def _label(series: Series) -> str:
-    forms = {"gradient": "gradient, {}", "seeded": "{}, from focused layouts"}
+    forms = {"gradient": "gradient, {}", "seeded": "{}, seeded"}
     return forms.get(series.part, "{}").format(series.name)
 
 
