@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from cellsurrogate.cli.terminal import Force, Scheduler, WorkerCount, progress_bars, show
+from cellsurrogate.cli.terminal import Force, Scheduler, WorkerCount, progress_bars
 
 if TYPE_CHECKING:
     from cellsurrogate.pipeline.running import Options
@@ -73,4 +73,4 @@ def running(force: bool, workers: int | None, scheduler: str | None) -> Iterator
     from cellsurrogate.pipeline.running import Options
 
     with progress_bars() as progress:
-        yield Options(force, Workers(workers, scheduler), progress, show)
+        yield Options(force, Workers(workers, scheduler), progress, progress.show)

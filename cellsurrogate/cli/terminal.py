@@ -1,13 +1,17 @@
 """What commands print, and the options that they share."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from typing import Annotated
+import time
+from collections.abc import Iterable
+from contextlib import closing
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from cellsurrogate.base.progress import Progress
 from cellsurrogate.report.page import Block, Notice, Paragraph, Table
+
+if TYPE_CHECKING:
+    from rich.progress import Progress as Bars
+    from rich.progress import TaskID
 
 Force = Annotated[bool, typer.Option("--force", help="Replace output that is already there.")]
 WorkerCount = Annotated[int | None, typer.Option("--workers", min=1, help="Local workers. Default: all cores.")]
@@ -42,37 +46,52 @@ def show(blocks: Iterable[Block]) -> None:
             console.print(grid)
 
 
-@contextmanager
-def progress_bars() -> Iterator[Progress]:
-    """Bars on a terminal. In a log, a line on standard error for each tenth of any step that takes a while."""
-    import time
+class ProgressBars:
+    """A Progress: bars on a terminal, and in a log a line on standard error for each tenth of a step that lasts."""
 
-    from rich import progress
-    from rich.console import Console
+    def __init__(self) -> None:
+        from rich.console import Console
 
-    console = Console(stderr=True, markup=False, highlight=False)
-    columns = (
-        progress.TextColumn("{task.description}", markup=False),
-        progress.BarColumn(),
-        progress.TaskProgressColumn(),
-        progress.TimeRemainingColumn(elapsed_when_finished=True),
-    )
-    tasks: dict[str, progress.TaskID] = {}
-    logged: dict[str, tuple[int, float]] = {}
+        self._console = Console(stderr=True, markup=False, highlight=False)
+        self._bars: Bars | None = None
+        self._tasks: dict[str, TaskID] = {}
+        self._logged: dict[str, tuple[int, float]] = {}
 
-    def draw(label: str, done: int, total: int) -> None:
-        if label not in tasks:
-            tasks[label] = bars.add_task(label)
-        bars.update(tasks[label], completed=done, total=total)
+    def __call__(self, label: str, done: int, total: int) -> None:
+        (self._draw if self._console.is_terminal else self._log)(label, done, total)
 
-    def log(label: str, done: int, total: int) -> None:
-        tenth, (last_tenth, last_time) = 10 * done // max(total, 1), logged.get(label, (-1, 0.0))
+    def show(self, blocks: Iterable[Block]) -> None:
+        """Bars that are still live would redraw themselves over the text, so they end first."""
+        self.close()
+        show(blocks)
+
+    def close(self) -> None:
+        if self._bars:
+            self._bars.stop()
+        self._bars, self._tasks = None, {}
+
+    def _draw(self, label: str, done: int, total: int) -> None:
+        if self._bars is None:
+            from rich import progress
+
+            self._bars = progress.Progress(
+                progress.TextColumn("{task.description}", markup=False),
+                progress.BarColumn(),
+                progress.TaskProgressColumn(),
+                progress.TimeRemainingColumn(elapsed_when_finished=True),
+                console=self._console,
+            )
+            self._bars.start()
+        if label not in self._tasks:
+            self._tasks[label] = self._bars.add_task(label)
+        self._bars.update(self._tasks[label], completed=done, total=total)
+
+    def _log(self, label: str, done: int, total: int) -> None:
+        tenth, (last_tenth, last_time) = 10 * done // max(total, 1), self._logged.get(label, (-1, 0.0))
         if tenth != last_tenth and (tenth == 10 or time.monotonic() - last_time > 2):
-            logged[label] = (tenth, time.monotonic())
-            console.print(f"{label}: {done}/{total}", soft_wrap=True)
+            self._logged[label] = (tenth, time.monotonic())
+            self._console.print(f"{label}: {done}/{total}", soft_wrap=True)
 
-    if not console.is_terminal:
-        yield log
-        return
-    with progress.Progress(*columns, console=console) as bars:
-        yield draw
+
+def progress_bars() -> closing[ProgressBars]:
+    return closing(ProgressBars())

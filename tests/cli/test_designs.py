@@ -49,6 +49,14 @@ def test_the_quick_start_is_checked_by_the_solver_and_reused(cli, tmp_path):
     assert cli(*command).out.count("reused") == 2
 
 
+def test_an_imported_sweep_goes_to_artwork(cli, tmp_path):
+    assert cli("run", ROOT / "pipelines/from-sweep.toml", "-o", tmp_path).status == 0
+    results = results_of(tmp_path / "antenna")
+    assert (results["goals_reached"], results["judged_by"]) == (True, "lookup")
+    assert any("scan angles" in text for text in results["assumptions"])
+    assert len(list((tmp_path / "antenna/fabrication").glob("*.gbr"))) == 3
+
+
 def test_a_contoured_beam_goes_from_nothing_to_checked_artwork_and_is_analysed_again(cli, tmp_path):
     (tmp_path / "land.csv").write_text(LAND)
     more = """

@@ -3,6 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from dask_cluster import loopback_cluster
 from scanning_antennas import write_scanning
 from toy_antennas import results_of
 
@@ -24,8 +25,12 @@ SMALL = {
 }
 
 
-def study(folder, progress=lambda *_: None, **keys):
-    run_stage(parse_spec(SMALL | keys, OptimizerStage, folder), folder / "out", Options(False, Workers(1), progress))
+def study(folder, progress=lambda *_: None, workers=None, **keys):
+    run_stage(
+        parse_spec(SMALL | keys, OptimizerStage, folder),
+        folder / "out",
+        Options(False, workers or Workers(1), progress),
+    )
     return results_of(folder / "out")
 
 
@@ -60,6 +65,18 @@ def test_every_part_is_reported_from_its_own_trials(tmp_path):
     assert results["gradient"][0]["best"] < results["seeded"][0]["best"] < de["best"]
     ignored, insisted = (sum(row["mean_pointing_error_deg"]) for row in results["pointing_weights"])
     assert insisted < ignored / 3
+
+
+def test_trials_on_a_cluster_give_the_local_numbers(tmp_path):
+    for name in ("here", "there"):
+        (tmp_path / name).mkdir()
+        write_scanning(tmp_path / name, "")
+    with loopback_cluster(tmp_path) as cluster:
+        cluster.keep_workers(2)
+        (there,) = study(tmp_path / "there", workers=Workers(scheduler=cluster.address))["algorithms"]
+    (here,) = study(tmp_path / "here")["algorithms"]
+    assert (there["mean"], there["best"]) == (here["mean"], here["best"])
+    assert here["best"] < here["mean"]
 
 
 def test_an_interrupted_study_runs_only_its_missing_trials(tmp_path, monkeypatch):
