@@ -22,6 +22,8 @@ from dask_cluster import loopback_cluster
 
 #: How long the build on one worker should take.
 SECONDS = 14
+#: Single builds vary by a tenth or more, so each side takes its best.
+REPEATS = 3
 
 
 def warm_up(workers, path):
@@ -63,10 +65,10 @@ def main():
         folder, workers = Path(name), Workers(scheduler=cluster.address)
         cluster.keep_workers(1)
         sweep = patch_sweep(max(1, round(SECONDS * warm_up(workers, folder / "warm.zarr") / 380_000)))
-        one, _ = timed_build(sweep, folder / "one.zarr", workers)
+        one, _ = max(timed_build(sweep, folder / "one.zarr", workers) for _ in range(REPEATS))
         cluster.keep_workers(2)
         warm_up(workers, folder / "warm.zarr")
-        two, closing = timed_build(sweep, folder / "two.zarr", workers)
+        two, closing = max(timed_build(sweep, folder / "two.zarr", workers) for _ in range(REPEATS))
         task_seconds, writing = scheduler_seconds(workers), writer_rate(workers, folder / "journal")
     detail = f"{two:,.0f} against {one:,.0f} samples/s, over {sweep.sample_count:,} patch samples"
     report("Build on two Dask workers against one", two / one, at_least=1.7, detail=detail)
