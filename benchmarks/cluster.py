@@ -6,6 +6,7 @@ The scheduler, the workers and the writer are all processes of this machine, on 
 import sys
 import tempfile
 import time
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
@@ -22,8 +23,8 @@ from dask_cluster import loopback_cluster
 
 #: How long the build on one worker should take.
 SECONDS = 14
-#: Single builds vary by a tenth or more, so each side takes its best.
-REPEATS = 3
+#: The speed of a shared machine drifts by a quarter, so the two clusters take turns, and the median ratio counts.
+PAIRS = 7
 
 
 def warm_up(workers, path):
@@ -61,17 +62,22 @@ def timed_build(sweep, path, workers):
 
 
 def main():
-    with tempfile.TemporaryDirectory() as name, loopback_cluster(name) as cluster:
-        folder, workers = Path(name), Workers(scheduler=cluster.address)
-        cluster.keep_workers(1)
-        sweep = patch_sweep(max(1, round(SECONDS * warm_up(workers, folder / "warm.zarr") / 380_000)))
-        one, _ = max(timed_build(sweep, folder / "one.zarr", workers) for _ in range(REPEATS))
-        cluster.keep_workers(2)
-        warm_up(workers, folder / "warm.zarr")
-        two, closing = max(timed_build(sweep, folder / "two.zarr", workers) for _ in range(REPEATS))
-        task_seconds, writing = scheduler_seconds(workers), writer_rate(workers, folder / "journal")
-    detail = f"{two:,.0f} against {one:,.0f} samples/s, over {sweep.sample_count:,} patch samples"
-    report("Build on two Dask workers against one", two / one, at_least=1.7, detail=detail)
+    with ExitStack() as stack:
+        folders = [Path(stack.enter_context(tempfile.TemporaryDirectory())) for _ in range(2)]
+        clusters = []
+        for count, folder in enumerate(folders, 1):
+            cluster = stack.enter_context(loopback_cluster(folder))
+            cluster.keep_workers(count)
+            clusters.append(Workers(scheduler=cluster.address))
+        store = folders[0] / "built.zarr"
+        rates = [warm_up(workers, store) for workers in clusters]
+        sweep = patch_sweep(max(1, round(SECONDS * rates[0] / 380_000)))
+        pairs = np.array([[timed_build(sweep, store, workers) for workers in clusters] for _ in range(PAIRS)])
+        task_seconds, writing = scheduler_seconds(clusters[1]), writer_rate(clusters[1], folders[0] / "journal")
+    (one, _), (two, closing) = np.median(pairs, axis=0)
+    ratios = pairs[:, 1, 0] / pairs[:, 0, 0]
+    detail = f"{two:,.0f} against {one:,.0f} patch samples/s; pairs from {ratios.min():.2f} to {ratios.max():.2f}"
+    report("Build on two Dask workers against one", np.median(ratios), at_least=1.7, detail=detail)
     busy_workers = min(CLUSTER_TASK_SECONDS, MAX_TASK_SAMPLES / one) / task_seconds
     report("Scheduler's cost per task", 1e3 * task_seconds, " ms", detail=f"saturated by {busy_workers:.0f} workers")
     detail = f"{writing * SAMPLE_BYTES / 1e6:.0f} MB/s; saturated by {writing / one:.0f} workers on the patch"
