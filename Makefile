@@ -23,6 +23,7 @@ wheel-test: $(VENV)/installed-dev
 benchmarks: $(VENV)/installed-dev
 	set -e; for name in solver general_shapes lookup design svr scanning rings importing artwork cluster scale; do \
 		$(BIN)/python benchmarks/$$name.py; done
+	$(BIN)/python benchmarks/general_shapes.py database
 
 $(VENV)/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(VENV)

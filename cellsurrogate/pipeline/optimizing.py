@@ -75,20 +75,18 @@ def _trace_front(job: Job, spec: OptimizeSpec, objectives: tuple[str, str]) -> N
         )
     seeds = front_seeds(cube.problem, objectives, spec.descent[1], min(spec.search.population, 9), job.run.progress)
     result = evolve(cube, spec.search, seeds, job.run.checkpoints / "front.npz", job.run.progress)
-    judged = [_figures(job, spec, geometry, objectives) for geometry in cube.geometry(result.members)]
-    # The search judged sampled directions. The front that is kept is that of the figures themselves.
-    costs = np.array([[(figure.value or 0) * (1 if figure.at_most else -1) for figure in point] for point in judged])
+    # The search judged sampled directions, and thins its population. The front that is kept is that of the figures.
+    candidates = [*seeds, *cube.geometry(result.members)]
+    judged = [_figures(job, spec, geometry, objectives) for geometry in candidates]
+    figures = np.array([[figure.value for figure in point] for point in judged], dtype=float)
+    costs = np.nan_to_num(figures) * [1 if figure.at_most else -1 for figure in judged[0]]
     kept = front_of(costs)
-    geometries, judged = list(cube.geometry(result.members[kept])), [judged[index] for index in kept]
-    reached = np.array([all(figure.reached for figure in point) for point in judged])
+    geometries = [candidates[index] for index in kept]
+    reached = np.array([all(figure.reached for figure in judged[index]) for index in kept])
     chosen = _knee(costs[kept], reached) if spec.point is None else min(spec.point, len(geometries) - 1)
     if spec.point not in (None, chosen):
         job.result.warnings.append(f"The front has no point {spec.point}, so its last, {chosen}, is taken.")
-    figures, seed_figures = (
-        np.array([[figure.value for figure in point] for point in points], dtype=float)
-        for points in (judged, [_figures(job, spec, geometry, objectives) for geometry in seeds])
-    )
-    job.result.front = Front(objectives, geometries, figures, seed_figures, chosen)
+    job.result.front = Front(objectives, geometries, figures[kept], figures[: len(seeds)], chosen)
     outcome = outcome_of(result, geometries[chosen])
     job.record(f"point {chosen} of the front", geometries[chosen], replace(outcome, history=outcome.history[:0]))
 

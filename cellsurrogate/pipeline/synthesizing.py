@@ -68,6 +68,8 @@ def lay_out(job: Job, phase_rad: Floats) -> Floats:
     request = with_best_offset(job.antenna, _scout(job), phase_request(job.antenna, phase_rad), job.freedom.domain)
     layout = design_layout(job.model, request, job.freedom.domain)
     if not np.array_equal(geometry := symmetrised(layout.geometry, job.freedom.groups), layout.geometry):
+        # A cell that takes its mirror image's geometry is asked for that one's phase too.
+        request = replace(request, phase_rad=symmetrised(request.phase_rad, job.freedom.groups))
         direct = job.model.reflection(request.frequency_ghz, request.theta_deg, request.phi_deg, geometry)[
             :, [0, 1], [0, 1]
         ]
