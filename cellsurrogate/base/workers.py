@@ -163,7 +163,9 @@ def _cluster(function: Callable[[Any], Any], address: str) -> Iterator[_Pool]:
         import distributed
         from distributed.protocol.pickle import dumps
     except ImportError:
-        raise InputError("--scheduler needs Dask. Install it with: pip install 'dask[distributed]'") from None
+        raise InputError(
+            "--scheduler needs the extra 'cluster'. Add it with: pip install 'dask[distributed]'"
+        ) from None
     try:
         client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -118,5 +118,5 @@ def test_an_address_without_a_scheduler_is_bad_input(monkeypatch):
 
 def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(InputError, match=r"cellsurrogate\[cluster\]"):
+    with pytest.raises(InputError, match=r"extra 'cluster'.*dask\[distributed\]"):
         list(run_tasks(abs, [1], Workers(scheduler="unused")))
