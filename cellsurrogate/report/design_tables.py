@@ -99,6 +99,10 @@ def warnings_of(result: DesignResult) -> list[str]:
         errors = [figure.value or 0 for figure in pattern.figures if figure.key == "pointing_error_deg"]
         if np.radians(max(errors, default=0)) > max(pattern.view.radiator.resolution_uv) / 2:
             warnings.append(f"Beam {pattern.view.beam} peaks {max(errors):.1f}° away from the direction asked.")
+    places = [[beam.feed.position_mm for beam in step.antenna.beams] for step in (result.steps[0], final)]
+    if places[0] != places[1]:
+        listed = "; ".join(", ".join(number(value) for value in place) for place in places[1])
+        warnings.append(f"The feeds have moved from the spec's places. Build and analyse with position_mm = {listed}.")
     if result.phases:
         request, layout = result.phases
         square = np.average(layout.error_rad**2, axis=0, weights=request.amplitude) * request.counted

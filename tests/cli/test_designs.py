@@ -235,6 +235,7 @@ def test_one_trace_of_named_states_gives_a_design_with_unknown_crosspolar_figure
         ({"more": "[layout]\nbounds = { lz = [3, 4] }"}, "no parameter 'lz'"),
         ({"more": "[layout]\nmin_clearance_mm = 8"}, "no geometry of the database"),
         ({"more": "[fabrication]\netch_compensation_mm = 4"}, "etch_compensation_mm is 4"),
+        ({"more": "[tolerance]\ntrials = 1"}, "tolerance.trials: got 1"),
         ({"top": "title = 'unclosed"}, "not valid TOML"),
     ],
 )
@@ -248,6 +249,24 @@ def test_bad_input_gets_one_message_before_any_work(cli, tmp_path, monkeypatch, 
     assert run.err.count("\n") == 1
     assert not (tmp_path / "cache").exists()
     assert not (tmp_path / "out").exists()
+
+
+def test_data_that_cannot_bear_what_is_asked_are_refused_or_flagged(cli, tmp_path):
+    volts = Parameter("bias", np.linspace(0, 10, 30), "V")
+    save_database(closed_form(lambda v: (0.7 * v,) * 2, [volts], frequency_ghz=[8, 14]), tmp_path / "cell.h5")
+    more = "[lookup]\ninterpolate_frequency = true\n[tolerance]\ntrials = 2\n"
+    refused = cli(
+        "design", write_design(tmp_path, more=more + "etch_bias_mm = 0.1", database="cell.h5"), "-o", tmp_path
+    )
+    assert refused.status == 2
+    assert "etch errors need a database whose lengths vary" in refused.err
+    (tmp_path / "sites.sta").write_text("3\n0.1 0.0 17 1 1 0 0\n0.35 0.1 16 1 1 0 0\n0.2 -0.2 -5 -1 1 0 0\n")
+    spec = write_design(tmp_path, '{ kind = "mask", file = "sites.sta" }', more + "[optimize]", database="cell.h5")
+    run = cli("design", spec, "-o", tmp_path)
+    assert "The phase turns by 69° and more from 8 to 14 GHz" in run.out
+    assert [(goal["figure"], goal["reached"]) for goal in results_of(tmp_path)["goals"]] == [
+        ("mask_margin_db", True)
+    ] * 2
 
 
 def test_init_keeps_a_changed_spec(cli, tmp_path):
