@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cellsurrogate.base.arrays import Floats
+from cellsurrogate.base.arrays import Bools, Floats
 from cellsurrogate.base.errors import InputError
 
 MAX_PARAMETERS = 8
@@ -114,9 +114,14 @@ class Sweep:
         return frequency_index(self.frequency_ghz, frequency_ghz)
 
 
+def same_frequency(stored_ghz: Floats, frequency_ghz: float) -> Bools:
+    """Which of the stored frequencies this one is, but for rounding."""
+    return np.abs(stored_ghz - frequency_ghz) <= 1e-7 * stored_ghz
+
+
 def frequency_index(stored_ghz: Floats, frequency_ghz: float) -> int:
     index = int(np.argmin(np.abs(stored_ghz - frequency_ghz)))
-    if not abs(stored_ghz[index] - frequency_ghz) <= 1e-7 * stored_ghz[index]:
+    if not same_frequency(stored_ghz, frequency_ghz)[index]:
         listed = ", ".join(f"{value:g}" for value in stored_ghz)
         held = listed if len(stored_ghz) <= 12 else f"{stored_ghz[0]:g} to {stored_ghz[-1]:g}"
         raise InputError(

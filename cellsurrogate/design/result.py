@@ -1,10 +1,10 @@
 """All that a design or an analysis found, for reports and files."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from cellsurrogate.base.arrays import Complexes, Floats
-from cellsurrogate.design.analysis import Pattern, worst
+from cellsurrogate.design.analysis import Pattern, one_db_band_ghz, worst
 from cellsurrogate.design.descent import Outcome
 from cellsurrogate.design.fabrication import Board, SmallestFeatures
 from cellsurrogate.design.layout import Layout, PhaseRequest
@@ -45,6 +45,13 @@ class Step:
             and beam in (None, pattern.view.beam)
             and frequency_ghz in (None, pattern.view.frequency_ghz)
         ]
+
+    def one_db_bands(self) -> Iterator[tuple[int, str, tuple[float, float, bool]]]:
+        """Each beam and polarisation with its `one_db_band_ghz` by the judge, if there are enough frequencies."""
+        for first in self.select(frequency_ghz=self.antenna.frequency_ghz[0]):
+            beam, polarization = first.view.beam, first.far.polarization
+            if band := one_db_band_ghz([p for p in self.select(beam=beam) if p.far.polarization == polarization]):
+                yield beam, polarization, band
 
     @property
     def corrections(self) -> list[Complexes] | None:

@@ -8,7 +8,7 @@ import numpy as np
 from cellsurrogate.base.arrays import Bools, Complexes
 from cellsurrogate.base.errors import InputError
 from cellsurrogate.database.database import Database
-from cellsurrogate.database.sweep import Sweep
+from cellsurrogate.database.sweep import Sweep, same_frequency
 
 _LAST_THETA_DEG = 89.999
 _MOST_FREQUENCY_STEP_DEG = 45
@@ -51,7 +51,7 @@ def completed(database: Database) -> Completed:
 def frequency_warnings(database: Database, frequencies_ghz: Sequence[float]) -> list[str]:
     """For each frequency that lies between two stored ones which are too far apart to interpolate."""
     stored, warnings = database.sweep.frequency_ghz, []
-    for frequency in (f for f in frequencies_ghz if not np.isclose(stored, f, rtol=1e-7).any()):
+    for frequency in (f for f in frequencies_ghz if not same_frequency(stored, f).any()):
         below, above = stored[np.searchsorted(stored, frequency) - 1 :][:2]
         turn = (database.at_frequency(above) * database.at_frequency(below).conj())[..., [0, 1], [0, 1]]
         if (step_deg := np.degrees(np.nanpercentile(np.abs(np.angle(turn)), 95))) > _MOST_FREQUENCY_STEP_DEG:

@@ -15,7 +15,7 @@ from cellsurrogate.base.progress import Progress
 from cellsurrogate.cells.outline import regions_of
 from cellsurrogate.cells.solver import REVISION
 from cellsurrogate.database.database import Database, Samples
-from cellsurrogate.database.sweep import Parameter, Sweep, grid_points
+from cellsurrogate.database.sweep import Parameter, Sweep, grid_points, same_frequency
 from cellsurrogate.models.accuracy import Probes
 from cellsurrogate.models.domain import Domain
 from cellsurrogate.models.protocol import query_points
@@ -202,7 +202,7 @@ class WithheldSamples:
     def _at(self, frequency_ghz: float, angles: Floats) -> Bools:
         whole = self._whole
         there = np.isin(whole.theta_deg + 1j * whole.phi_deg, angles[:, 0] + 1j * angles[:, 1])
-        return there & np.isclose(whole.frequency_ghz, frequency_ghz, rtol=1e-7, atol=0)
+        return there & same_frequency(whole.frequency_ghz, frequency_ghz)
 
     def at_stored(self, frequency_ghz: float, angles: Floats) -> Probes:
         part = selected(self._whole, np.flatnonzero(self._at(frequency_ghz, angles) & (self._ranks >= _KEPT_SHARE)))

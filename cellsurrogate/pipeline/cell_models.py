@@ -5,13 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-import numpy as np
-
 from cellsurrogate.base.arrays import Floats
 from cellsurrogate.base.errors import InputError, located
 from cellsurrogate.cells.outline import symmetry_of
 from cellsurrogate.database.database import Database, Samples
 from cellsurrogate.database.store import open_stored
+from cellsurrogate.database.sweep import same_frequency
 from cellsurrogate.design.reflectarray import Reflectarray
 from cellsurrogate.models.angles import AngleGrid
 from cellsurrogate.models.completion import widened
@@ -134,7 +133,7 @@ def choose_model(spec: ModelSpec, outline: Outline, antenna: Reflectarray, run: 
         solver = SolverModel(domain_of(data.stored), outline.accuracy or "standard")
         return ChosenModel(solver, _with_warnings(data.stored, doubts))
     held = outline.domain.frequency_ghz
-    if between := [f"{f:g}" for f in antenna.frequency_ghz if not np.abs(held - f).min() < 1e-7 * f]:
+    if between := [f"{f:g}" for f in antenna.frequency_ghz if not same_frequency(held, f).any()]:
         notes.append(f"The reflection at {', '.join(between)} GHz is interpolated between stored frequencies.")
     model = maker.make(name, data.whole, needed)
     if isinstance(model, SvrModel):

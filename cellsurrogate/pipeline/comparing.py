@@ -8,7 +8,6 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import PositiveFloat
-from threadpoolctl import threadpool_limits
 
 from cellsurrogate.base.errors import InputError, located
 from cellsurrogate.database.sweep import frequency_index
@@ -84,8 +83,7 @@ class CompareStage(Stage):
 
     def run(self, folder: Path, run: Run) -> list[Block]:
         spec, outline, frequency_ghz = self._checked()
-        # Idle BLAS threads would count as processor time.
-        with located(self.spec), threadpool_limits(1, "blas"):
+        with located(self.spec):
             job = Job.prepare(spec, run) if isinstance(spec, DesignSpec) else None
             needed = [view.incidence for view in job.antenna.views] if job else [_anywhere(outline, frequency_ghz)]
             trial = ModelTrial(obtain_data(database_path(spec), run, [frequency_ghz]), ModelMaker(spec, run), needed)

@@ -11,7 +11,7 @@ from cellsurrogate import __version__
 from cellsurrogate.antenna.frames import ARRAY_FRAME, to_uv
 from cellsurrogate.base.units import wrapped
 from cellsurrogate.database.database import Database, Samples
-from cellsurrogate.design.analysis import Pattern, one_db_band_ghz
+from cellsurrogate.design.analysis import Pattern
 from cellsurrogate.design.result import DesignResult, Goal, Step
 from cellsurrogate.design.smoothness import neighbour_jumps
 from cellsurrogate.design.targets.contour import Contour
@@ -144,12 +144,10 @@ def _goal(goal: Goal) -> dict[str, Any]:
 
 
 def _bands(step: Step) -> list[dict[str, Any]]:
-    bands = []
-    for first in step.select(frequency_ghz=step.antenna.frequency_ghz[0]):
-        beam, polarization = first.view.beam, first.far.polarization
-        if band := one_db_band_ghz([p for p in step.select(beam=beam) if p.far.polarization == polarization]):
-            bands.append({"beam": beam, "polarization": polarization, "band_ghz": band[:2], "both_ends_found": band[2]})
-    return bands
+    return [
+        {"beam": beam, "polarization": polarization, "band_ghz": (low, high), "both_ends_found": closed}
+        for beam, polarization, (low, high, closed) in step.one_db_bands()
+    ]
 
 
 def _step(step: Step) -> dict[str, Any]:

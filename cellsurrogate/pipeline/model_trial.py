@@ -9,6 +9,7 @@ import numpy as np
 from cellsurrogate.base.arrays import Floats
 from cellsurrogate.base.errors import InputError
 from cellsurrogate.database.database import Database, Samples
+from cellsurrogate.database.sweep import same_frequency
 from cellsurrogate.models.accuracy import Errors, Probes, errors_of
 from cellsurrogate.models.angles import AngleGrid
 from cellsurrogate.models.choice import Choice, Density, choose, coarsest_grid, fastest_first
@@ -33,7 +34,7 @@ class ModelTrial:
         self.data, self.maker, self.truth = data, maker, _truth_for(data, maker)
         sweep = sweep_of(data.whole)
         self.grid = AngleGrid(sweep.theta_deg, sweep.phi_deg, data.whole.symmetry)
-        stored = [each for each in needed if np.isclose(sweep.frequency_ghz, each[0], rtol=1e-7, atol=0).any()]
+        stored = [each for each in needed if same_frequency(sweep.frequency_ghz, each[0]).any()]
         self._between_frequencies = len(stored) < len(needed)
         if self.truth.name != "solver":
             # Withheld samples exist only at stored frequencies.

@@ -98,6 +98,7 @@ def _execute(stage: Stage, output: Output, options: Options, earlier: Mapping[st
     output.check_free(force=options.force, replace_own=replace_own)
     try:
         # The matrices are small and the kernels have threads of their own, so those of BLAS only get in the way.
+        # Idle ones would also count in the processor times that `compare` reports.
         with output.claimed(), threadpool_limits(1, "blas"):
             output.check_free(force=options.force, replace_own=replace_own)
             run = Run(output.checkpoints, options.workers, options.progress, earlier, options.tell)

@@ -6,7 +6,7 @@ import numpy as np
 
 from cellsurrogate.antenna.feed_pattern import CosinePattern
 from cellsurrogate.antenna.frames import to_angles
-from cellsurrogate.design.analysis import Pattern, one_db_band_ghz, worst
+from cellsurrogate.design.analysis import Pattern, worst
 from cellsurrogate.design.result import DesignResult, Goal, Step
 from cellsurrogate.design.smoothness import LARGE_JUMP, neighbour_jumps
 from cellsurrogate.design.targets.pencil import Pencil
@@ -170,14 +170,11 @@ def budget_blocks(step: Step) -> list[Block]:
             "because the cells do not add in phase at the peak, whether by error or to shape the beam."
         ),
     ]
-    for first in step.select(frequency_ghz=step.antenna.frequency_ghz[0]):
-        beam, polarization = first.view.beam, first.far.polarization
-        if band := one_db_band_ghz([p for p in step.select(beam=beam) if p.far.polarization == polarization]):
-            low, high, closed = band
-            width = f"{'' if closed else 'at least '}{200 * (high - low) / (high + low):.1f} %"
-            blocks.append(
-                Paragraph(f"1 dB bandwidth of beam {beam}, {polarization}: {low:.2f} to {high:.2f} GHz, {width}.")
-            )
+    for beam, polarization, (low, high, closed) in step.one_db_bands():
+        width = f"{'' if closed else 'at least '}{200 * (high - low) / (high + low):.1f} %"
+        blocks.append(
+            Paragraph(f"1 dB bandwidth of beam {beam}, {polarization}: {low:.2f} to {high:.2f} GHz, {width}.")
+        )
     return blocks
 
 

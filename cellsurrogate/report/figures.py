@@ -14,6 +14,15 @@ def panels(rows: int, columns: int, height_in: float = 3.4, **options: Any) -> t
     return figure, figure.subplots(rows, columns, squeeze=False, **options)
 
 
+def tiles(count: int, most_columns: int, height_in: float, **options: Any) -> tuple[Figure, list[Any]]:
+    """A figure of `count` panels, filled row by row."""
+    columns = min(count, most_columns)
+    figure, grid = panels(-(-count // columns), columns, height_in, **options)
+    for axes in grid.flat[count:]:
+        axes.set_visible(False)
+    return figure, list(grid.flat[:count])
+
+
 def plain(text: str) -> str:
     """A user's text, kept from being read as mathematics in a label."""
     return text.replace("$", r"\$")

@@ -13,24 +13,22 @@ from cellsurrogate.design.layout import Layout, PhaseRequest
 from cellsurrogate.design.result import Front, Step
 from cellsurrogate.design.tolerance import ToleranceResult
 from cellsurrogate.report.design_tables import label
-from cellsurrogate.report.figures import panels, picture, plain
+from cellsurrogate.report.figures import panels, picture, plain, tiles
 from cellsurrogate.report.page import Picture
 
 
 def _maps(aperture: Aperture, maps: Sequence[tuple[str, Floats, dict[str, Any]]], caption: str) -> Picture:
     """Each map is a title, a value for each cell, and options for its colours."""
     columns = 2 if len(maps) == 4 else min(len(maps), 3)
-    figure, grid = panels(-(-len(maps) // columns), columns, 3.1 if columns == 3 else 3.8)
+    figure, places = tiles(len(maps), columns, 3.1 if columns == 3 else 3.8)
     width, height = aperture.size_mm
-    for axes, (title, values, colours) in zip(grid.flat, maps, strict=False):
+    for axes, (title, values, colours) in zip(places, maps, strict=True):
         extent = (-width / 2, width / 2, -height / 2, height / 2)
         image = axes.imshow(
             aperture.to_lattice(values, np.nan).T, origin="lower", extent=extent, interpolation="nearest", **colours
         )
         figure.colorbar(image, ax=axes)
         axes.set(title=title, xlabel="x, mm", ylabel="y, mm")
-    for axes in grid.flat[len(maps) :]:
-        axes.set_visible(False)
     return picture(figure, caption)
 
 
@@ -76,16 +74,13 @@ def convergence(steps: Sequence[Step]) -> list[Picture]:
     outcomes = [(step.name, step.outcome) for step in steps if step.outcome and len(step.outcome.history) > 1]
     if not outcomes:
         return []
-    columns = min(len(outcomes), 3)
-    figure, grid = panels(-(-len(outcomes) // columns), columns, 3.0)
-    for axes, (name, outcome) in zip(grid.flat, outcomes, strict=False):
+    figure, places = tiles(len(outcomes), 3, 3.0)
+    for axes, (name, outcome) in zip(places, outcomes, strict=True):
         counts, costs = outcome.history.T
         axes.plot(counts, costs)
         axes.set(title=f"{name}, {outcome.seconds:.1f} s", xlabel=outcome.counted.capitalize(), ylabel="Cost")
         axes.set_yscale("log" if (costs > 0).all() else "linear")
         axes.grid(alpha=0.3)
-    for axes in grid.flat[len(outcomes) :]:
-        axes.set_visible(False)
     return [picture(figure, "Convergence. A descent's cost may rise where the aims of broken limits are tightened.")]
 
 
@@ -112,14 +107,11 @@ def tolerance_histograms(result: ToleranceResult) -> list[Picture]:
     spreads = ([spread for spread in known if spread.nominal.goal is not None] or known[:3])[:9]
     if not spreads:
         return []
-    columns = min(len(spreads), 3)
-    figure, grid = panels(-(-len(spreads) // columns), columns, 2.8)
-    for axes, spread in zip(grid.flat, spreads, strict=False):
+    figure, places = tiles(len(spreads), 3, 2.8)
+    for axes, spread in zip(places, spreads, strict=True):
         axes.hist(spread.values, bins=20, range=(spread.values.min() - 1e-3, spread.values.max() + 1e-3))
         axes.axvline(spread.nominal.value, color="black")
         if spread.nominal.goal is not None:
             axes.axvline(spread.nominal.goal, color="C3", linestyle="--")
         axes.set(xlabel=plain(f"Beam {spread.beam}: {label(spread.nominal.key, spread.nominal.zone)}"), ylabel="Trials")
-    for axes in grid.flat[len(spreads) :]:
-        axes.set_visible(False)
     return [picture(figure, "The spread of the figures. Black is the layout as designed, and red is the goal.")]

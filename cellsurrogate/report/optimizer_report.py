@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from cellsurrogate.design.optimizer_comparison import Comparison, Series
-from cellsurrogate.report.figures import panels, picture
+from cellsurrogate.report.figures import panels, picture, tiles
 from cellsurrogate.report.page import Block, Paragraph, Picture, Section, Table, number
 
 _MOST_BEAMS_DRAWN = 8
@@ -129,15 +129,12 @@ def _starts_picture(comparison: Comparison) -> Picture:
 
 
 def _every_trial(series: Sequence[Series]) -> Picture:
-    columns = min(len(series), 4)
-    figure, grid = panels(-(-len(series) // columns), columns, 2.8, sharey=True)
-    for axes, each in zip(grid.flat, series, strict=False):
+    figure, places = tiles(len(series), 4, 2.8, sharey=True)
+    for axes, each in zip(places, series, strict=True):
         axes.plot(each.summary.calls / 1000, each.summary.curves.T, color="0.6", linewidth=0.6)
         axes.plot(each.summary.calls / 1000, each.summary.curves.mean(axis=0), color="C3", linewidth=2)
         axes.set(title=each.name, xlabel="Thousands of calls")
         _style(axes, series)
-    for axes in grid.flat[len(series) :]:
-        axes.set_visible(False)
     figure.supylabel("Cost", fontsize="medium")
     return picture(figure, "Every trial in grey, and their mean in red.")
 

@@ -15,7 +15,7 @@ from cellsurrogate.design.targets.pencil import Pencil
 from cellsurrogate.design.targets.shaped import Shaped
 from cellsurrogate.design.targets.target import Target
 from cellsurrogate.report.design_tables import label
-from cellsurrogate.report.figures import panels, picture
+from cellsurrogate.report.figures import panels, picture, tiles
 from cellsurrogate.report.page import Picture
 
 _RANGE_DB = 50
@@ -119,9 +119,8 @@ def beams_together(steps: Sequence[Step]) -> Picture:
 def shaped_cuts(steps: Sequence[Step], beam: int) -> Picture:
     """The shaped plane at each frequency, with the limits laid over the last step's pattern."""
     frequencies = sorted(steps[-1].antenna.frequency_ghz)
-    columns = min(len(frequencies), 2)
-    figure, grid = panels(-(-len(frequencies) // columns), columns, 3.2, sharex=True, sharey=True)
-    for axes, frequency in zip(grid.flat, frequencies, strict=False):
+    figure, places = tiles(len(frequencies), 2, 3.2, sharex=True, sharey=True)
+    for axes, frequency in zip(places, frequencies, strict=True):
         for step, colour in zip(steps, ["0.7", "C0"][-len(steps) :], strict=True):
             pattern = step.select(None, beam, frequency)[0]
             name, angles, u, v = _planes(pattern)[0]
@@ -131,11 +130,9 @@ def shaped_cuts(steps: Sequence[Step], beam: int) -> Picture:
         top = pattern.peak.gain_dbi
         axes.set(title=f"{frequency:g} GHz", xlim=(-90, 90), ylim=(top - 40, top + 3))
         axes.grid(alpha=0.3)
-    for axes in grid.flat[len(frequencies) :]:
-        axes.set_visible(False)
     figure.supxlabel(name, fontsize=10)
     figure.supylabel("Gain, dBi", fontsize=10)
-    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=3, frameon=False)
+    figure.legend(*places[0].get_legend_handles_labels(), loc="outside upper center", ncols=3, frameon=False)
     return picture(
         figure, f"Beam {beam} in its shaped plane, {pattern.far.polarization} polarisation, by {pattern.analysis}."
     )
