@@ -10,10 +10,10 @@ import shapely
 from timing import best_seconds, report
 
 from cellsurrogate.cells.cell import Cell
-from cellsurrogate.design.fabrication import draw_board, smallest_features
-from cellsurrogate.formats.artwork import write_artwork
-from cellsurrogate.formats.dxf import dxf_drawing
-from cellsurrogate.report.artwork import board_picture
+from cellsurrogate.design.board.drawing import draw_board, smallest_features
+from cellsurrogate.formats.artwork.dxf import dxf_drawing
+from cellsurrogate.formats.artwork.files import write_artwork
+from cellsurrogate.report.design.artwork import board_picture
 
 
 def eight_dipoles():

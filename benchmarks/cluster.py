@@ -14,8 +14,8 @@ from scale import PATCH, build_rate, patch_sweep
 from timing import best_seconds, report
 
 from cellsurrogate.base.workers import Workers, run_tasks
-from cellsurrogate.database.journal import SAMPLE_BYTES, Journal
-from cellsurrogate.database.resumable import CLUSTER_TASK_SECONDS, MAX_TASK_SAMPLES
+from cellsurrogate.database.building.journal import SAMPLE_BYTES, Journal
+from cellsurrogate.database.building.resumable import CLUSTER_TASK_SECONDS, MAX_TASK_SAMPLES
 from cellsurrogate.database.sweep import Sweep
 
 sys.path.append(str(Path(__file__).parent.parent / "tests"))

@@ -14,14 +14,14 @@ from timing import best_seconds, peak_memory_gib, report
 
 from cellsurrogate.antenna import array_factor
 from cellsurrogate.base.units import wavelength_mm, wavenumber
-from cellsurrogate.design.descent import descend
-from cellsurrogate.design.layout import design_layout
-from cellsurrogate.design.optimization import Freedom, layout_problem, with_best_offset
-from cellsurrogate.design.synthesis import phase_problem, phase_request, starting_phase
-from cellsurrogate.models.lookup import LookupModel
-from cellsurrogate.pipeline.design_spec import load_design_spec
-from cellsurrogate.pipeline.job import Job
+from cellsurrogate.design.job import Job
+from cellsurrogate.design.layout.matching import design_layout
+from cellsurrogate.design.optimization.descent import descend
+from cellsurrogate.design.optimization.freedom import Freedom, layout_problem, with_best_offset
+from cellsurrogate.design.synthesis.phases import phase_problem, phase_request, starting_phase
+from cellsurrogate.models.lookup.model import LookupModel
 from cellsurrogate.pipeline.stage import Run
+from cellsurrogate.specs.design import load_design_spec
 
 job = Job.prepare(load_design_spec(Path(__file__).parents[1] / "designs/europe.toml"), Run(Path()))
 antenna, cubic, lookup = job.antenna, job.model, LookupModel(job.chosen.stored)

@@ -12,7 +12,7 @@ import numpy as np
 from timing import best_seconds, report
 
 from cellsurrogate.database.sweep import grid_points
-from cellsurrogate.pipeline.importing import ImportKeys, import_to
+from cellsurrogate.pipeline.stages.importing import ImportKeys, import_to
 
 COMMAND = """
 import sys

@@ -8,7 +8,7 @@ from timing import best_seconds, report
 from cellsurrogate.cells.symmetry import Symmetry
 from cellsurrogate.database.database import Database, Provenance
 from cellsurrogate.database.sweep import Parameter, Sweep
-from cellsurrogate.models.lookup import CubicModel, LookupModel, ten_channels
+from cellsurrogate.models.lookup.model import CubicModel, LookupModel, ten_channels
 
 POINTS = 200_000
 

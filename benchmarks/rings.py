@@ -15,11 +15,11 @@ from pymoo.optimize import minimize as pymoo_minimize
 from threadpoolctl import threadpool_limits
 from timing import peak_memory_gib, report
 
-from cellsurrogate.antenna.ring_array import RingArray
-from cellsurrogate.design.ring_problem import RingProblem
 from cellsurrogate.search.minimize import minimize
 from cellsurrogate.search.pareto import hypervolume
 from cellsurrogate.search.plan import Search
+from cellsurrogate.studies.ring_arrays.array import RingArray
+from cellsurrogate.studies.ring_arrays.problem import RingProblem
 
 POPULATION, GENERATIONS = 500, 400
 RINGS = RingProblem(RingArray((6, 12, 18, 24, 30), (0.5, 1.0, 1.5, 2.0, 2.5)))

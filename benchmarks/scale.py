@@ -12,9 +12,9 @@ from pathlib import Path
 import numpy as np
 from timing import peak_memory_gib, report
 
-from cellsurrogate.database.build import build_database
-from cellsurrogate.database.store import open_database
-from cellsurrogate.pipeline.database_spec import load_database_spec
+from cellsurrogate.database.building.solver_job import build_database
+from cellsurrogate.database.stores.store import open_database
+from cellsurrogate.specs.database import load_database_spec
 
 PATCH = load_database_spec(Path(__file__).parent.parent / "databases/patch.toml")
 

@@ -15,16 +15,16 @@ from timing import best_seconds, peak_memory_gib, report
 
 from cellsurrogate.antenna.frames import angle_between_deg
 from cellsurrogate.base.units import decibels, wavenumber
-from cellsurrogate.design.scan_arc import Arc
-from cellsurrogate.design.scan_baselines import Baselines
-from cellsurrogate.design.scan_descent import descend_scan
-from cellsurrogate.pipeline.design_spec import load_design_spec
-from cellsurrogate.pipeline.job import Job
-from cellsurrogate.pipeline.scanning import scan_cost_of
+from cellsurrogate.design.job import Job
+from cellsurrogate.design.scanning.arc import Arc
+from cellsurrogate.design.scanning.baselines import Baselines
+from cellsurrogate.design.scanning.descent import descend_scan
+from cellsurrogate.design.scanning.steps import scan_cost_of
 from cellsurrogate.pipeline.stage import Run
 from cellsurrogate.search.minimize import minimize
 from cellsurrogate.search.plan import Search
 from cellsurrogate.search.registry import SINGLE_OBJECTIVE
+from cellsurrogate.specs.design import load_design_spec
 
 SPEC = Path(__file__).parents[1] / "designs" / "beam-scanning.toml"
 # The best mean of docs/optimizer-study.md. The gradient must reach it even if the few trials run here fall short.

@@ -19,9 +19,9 @@ from plain_solver import PlainSolver
 from solver_cells import shipped
 
 from cellsurrogate.base.threads import core_count
-from cellsurrogate.cells.solver import Solver
-from cellsurrogate.database.build import build_database
+from cellsurrogate.database.building.solver_job import build_database
 from cellsurrogate.database.sweep import Parameter, Sweep
+from cellsurrogate.solver.periodic.solver import Solver
 
 CHECKED_CELLS = 7052
 

@@ -16,8 +16,8 @@ import published_cases as cases  # noqa: E402
 from solver_cells import shipped  # noqa: E402
 
 from cellsurrogate.cells.outline import regions_of  # noqa: E402
-from cellsurrogate.cells.solver import ACCURACIES, Solver  # noqa: E402
 from cellsurrogate.report.figures import panels  # noqa: E402
+from cellsurrogate.solver.periodic.solver import ACCURACIES, Solver  # noqa: E402
 
 OURS = {"color": "black", "linewidth": 1.3, "label": "cellsurrogate"}
 THEIRS = {"linestyle": "none", "fillstyle": "none"}

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cellsurrogate.cells.cell import Cell
-from cellsurrogate.design.fabrication import draw_board
+from cellsurrogate.design.board.drawing import draw_board
 
 
 def shape(kind, size, width=None, centre=(0, 0)):

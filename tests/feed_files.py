@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cellsurrogate.antenna.feed_pattern import CosinePattern
+from cellsurrogate.antenna.sources.pattern import CosinePattern
 
 
 def cosine_source(q_e, q_h, port=(1, 0)):

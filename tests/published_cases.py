@@ -3,7 +3,7 @@
 import numpy as np
 from solver_cells import cell_of, layer, shape, shipped
 
-from cellsurrogate.cells.solver import Solver
+from cellsurrogate.solver.periodic.solver import Solver
 
 #: From the top face of the stack to the reference plane of Li, Jiao and Zhao's curves.
 PATCH_IN_RING_OFFSET_DEG = 168.1

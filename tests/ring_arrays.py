@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cellsurrogate.antenna.ring_array import RingArray
+from cellsurrogate.studies.ring_arrays.array import RingArray
 
 FIVE_RINGS = RingArray((6, 12, 18, 24, 30), (0.5, 1.0, 1.5, 2.0, 2.5))
 TWO_RINGS = RingArray((6, 12), (0.5, 1.0))

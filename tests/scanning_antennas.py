@@ -4,13 +4,13 @@ import numpy as np
 from toy_antennas import closed_form, pencil
 
 from cellsurrogate.antenna.aperture import Aperture
-from cellsurrogate.antenna.feed import Feed
-from cellsurrogate.antenna.feed_pattern import CosinePattern
-from cellsurrogate.database.store import save_database
-from cellsurrogate.design.optimization import Freedom
+from cellsurrogate.antenna.sources.feed import Feed
+from cellsurrogate.antenna.sources.pattern import CosinePattern
+from cellsurrogate.database.stores.store import save_database
+from cellsurrogate.design.optimization.freedom import Freedom
 from cellsurrogate.design.reflectarray import Beam, Reflectarray
-from cellsurrogate.design.scan_cost import Mask, ScanGoal, scan_cost
-from cellsurrogate.models.lookup import CubicModel
+from cellsurrogate.design.scanning.cost import Mask, ScanGoal, scan_cost
+from cellsurrogate.models.lookup.model import CubicModel
 
 SCANS_DEG = (8, 22)
 

@@ -5,9 +5,9 @@ import json
 import numpy as np
 
 from cellsurrogate.antenna.aperture import Aperture
-from cellsurrogate.antenna.feed import Feed
-from cellsurrogate.antenna.feed_pattern import CosinePattern
 from cellsurrogate.antenna.frames import to_uv
+from cellsurrogate.antenna.sources.feed import Feed
+from cellsurrogate.antenna.sources.pattern import CosinePattern
 from cellsurrogate.cells.symmetry import Symmetry
 from cellsurrogate.database.database import Database, Provenance
 from cellsurrogate.database.sweep import Parameter, Sweep

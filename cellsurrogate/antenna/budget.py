@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from cellsurrogate.antenna.far_field import FarField
-from cellsurrogate.antenna.feed import cell_powers
 from cellsurrogate.antenna.lobes import Lobe
+from cellsurrogate.antenna.sources.feed import cell_powers
 from cellsurrogate.base.arrays import Complexes
 from cellsurrogate.base.units import decibels, wavelength_mm
 

@@ -42,10 +42,10 @@ def train(
     """Train an SVR, for all of a database or for what a design needs, and store it."""
     if not spec.exists():
         raise InputError(f"there is no file {spec}. Check the path.")
-    from cellsurrogate.database.store import check_target
+    from cellsurrogate.database.stores.store import check_target
     from cellsurrogate.models.svr.store import save_svr
-    from cellsurrogate.pipeline.comparing import train_for
     from cellsurrogate.pipeline.stage import Run
+    from cellsurrogate.pipeline.stages.compare import train_for
     from cellsurrogate.report.page import number
 
     check_target(output, force)

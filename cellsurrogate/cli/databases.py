@@ -33,10 +33,10 @@ def build(
     The same command resumes an interrupted build, or adds the frequencies that the spec has gained.
     """
     from cellsurrogate.base.workers import Workers
-    from cellsurrogate.database.build import SolverJob
-    from cellsurrogate.database.resumable import run_build
-    from cellsurrogate.pipeline.database_spec import load_database_spec
-    from cellsurrogate.report.database_facts import summary
+    from cellsurrogate.database.building.resumable import run_build
+    from cellsurrogate.database.building.solver_job import SolverJob
+    from cellsurrogate.report.database.facts import summary
+    from cellsurrogate.specs.database import load_database_spec
 
     plan = load_database_spec(spec)
     job = SolverJob(plan.cell, plan.sweep, plan.accuracy)
@@ -67,8 +67,8 @@ def info(
     force: Force = False,
 ) -> None:
     """Describe a database, and plot its cell's curves."""
-    from cellsurrogate.database.store import damage_in, open_stored
-    from cellsurrogate.report.database_facts import describe
+    from cellsurrogate.database.stores.store import damage_in, open_stored
+    from cellsurrogate.report.database.facts import describe
 
     if plot and plot.suffix.lower() not in (".png", ".html"):
         raise InputError(f"{plot}: the name does not say what to write. End it in .png or .html.")
@@ -93,8 +93,8 @@ def info(
 
 
 def _plot(stored: "Database | Samples", store: Path, frequency_ghz: float | None, plot: Path) -> None:
-    from cellsurrogate.report.cell_curves import curves_of, stacked_png
-    from cellsurrogate.report.database_facts import describe
+    from cellsurrogate.report.database.curves import curves_of, stacked_png
+    from cellsurrogate.report.database.facts import describe
 
     with located(store):
         curves = curves_of(stored, frequency_ghz)
@@ -125,8 +125,8 @@ def query(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Look up the reflection matrix of one cell."""
-    from cellsurrogate.database.store import open_database
-    from cellsurrogate.models.lookup import LookupModel
+    from cellsurrogate.database.stores.store import open_database
+    from cellsurrogate.models.lookup.model import LookupModel
 
     database = open_database(store)
     stored_ghz, parameters = database.sweep.frequency_ghz, database.sweep.parameters
@@ -191,7 +191,7 @@ def _geometry(given: Sequence[str], parameters: Sequence["Parameter"]) -> list[f
 def convert(store: _Store, output: _Output, force: Force = False) -> None:
     """Copy a database between the containers .zarr and .h5."""
     from cellsurrogate.database.database import Samples
-    from cellsurrogate.database.store import open_stored, save_database, save_samples
+    from cellsurrogate.database.stores.store import open_stored, save_database, save_samples
 
     if output.suffix.lower() in (".csv", ".mat", ".tep"):
         raise InputError(f"{output}: `convert` writes .zarr and .h5. Use `cellsurrogate export` for this format.")

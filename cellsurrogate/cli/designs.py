@@ -18,7 +18,7 @@ Folder = Annotated[Path, typer.Option("-o", "--output", metavar="DIR", help="The
 
 def init(folder: Annotated[Path, typer.Argument(metavar="DIR")], force: Force = False) -> None:
     """Copy the shipped specs, as a starting point."""
-    from cellsurrogate.pipeline.shipped import copy_shipped
+    from cellsurrogate.api.shipped import copy_shipped
 
     print(f"Copied {len(copy_shipped(folder, force=force))} files to {folder}. Try:")
     print(f"  cellsurrogate run {folder / 'pipelines' / 'quickstart.toml'} -o {folder / 'out'}")

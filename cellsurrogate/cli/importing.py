@@ -65,9 +65,9 @@ def import_sweep(
 
     Reads CSV, text and xlsx tables (HFSS, CST, Feko, COMSOL), Touchstone, .tep, .npz and .mat.
     """
-    from cellsurrogate.database.store import check_target
-    from cellsurrogate.pipeline.importing import ImportKeys, import_to
-    from cellsurrogate.pipeline.spec_file import parse_spec
+    from cellsurrogate.database.stores.store import check_target
+    from cellsurrogate.pipeline.stages.importing import ImportKeys, import_to
+    from cellsurrogate.specs.table import parse_spec
 
     given = {
         "period_mm": None if period_mm is None else _period(period_mm),
@@ -108,7 +108,7 @@ def export(
     force: Force = False,
 ) -> None:
     """Write a database as CSV, as a MATLAB file, or for one geometry as a TICRA .tep file."""
-    from cellsurrogate.database.store import open_stored
+    from cellsurrogate.database.stores.store import open_stored
     from cellsurrogate.formats.sweeps.export import check_output, export_database
 
     check_output(output, (".csv", ".mat", ".tep"), force)
@@ -127,8 +127,8 @@ def plan(
     """List the samples of a spec's sweep as CSV, to solve them in another tool."""
     from cellsurrogate.cells.outline import check_geometry
     from cellsurrogate.formats.sweeps.export import check_output, write_plan
-    from cellsurrogate.pipeline.database_spec import DatabaseSpec
-    from cellsurrogate.pipeline.spec_file import load_spec
+    from cellsurrogate.specs.database import DatabaseSpec
+    from cellsurrogate.specs.table import load_spec
 
     check_output(output, (".csv",), force)
     # Not load_database_spec: the limits of our own solver do not bind another.

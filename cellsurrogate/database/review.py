@@ -8,10 +8,10 @@ import numpy as np
 
 from cellsurrogate.base.arrays import Bools, Complexes
 from cellsurrogate.base.progress import Progress, silent
-from cellsurrogate.cells.floquet import grating_lobe
 from cellsurrogate.database.blocks import Box, block_shape, blocks_of
 from cellsurrogate.database.database import Database
 from cellsurrogate.database.sweep import Sweep
+from cellsurrogate.solver.periodic.floquet import grating_lobe
 
 #: An axis is too coarse if more than this share of the curves along it have a step of over 90°.
 COARSE_SHARE = 0.1

@@ -8,8 +8,8 @@ import numpy as np
 
 from cellsurrogate.antenna.aperture import Aperture
 from cellsurrogate.antenna.far_field import FarField, Radiator
-from cellsurrogate.antenna.feed import Feed, Illumination, cell_powers, illuminate
 from cellsurrogate.antenna.frames import ARRAY_FRAME, beam_frame
+from cellsurrogate.antenna.sources.feed import Feed, Illumination, cell_powers, illuminate
 from cellsurrogate.base.arrays import Complexes, Floats
 from cellsurrogate.base.errors import InputError
 from cellsurrogate.design.targets.target import Target

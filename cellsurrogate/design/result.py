@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 
 from cellsurrogate.base.arrays import Complexes, Floats
 from cellsurrogate.design.analysis import Pattern, one_db_band_ghz, worst
-from cellsurrogate.design.descent import Outcome
-from cellsurrogate.design.fabrication import Board, SmallestFeatures
-from cellsurrogate.design.layout import Layout, PhaseRequest
+from cellsurrogate.design.board.drawing import Board, SmallestFeatures
+from cellsurrogate.design.board.tolerance import ToleranceResult
+from cellsurrogate.design.layout.matching import Layout, PhaseRequest
+from cellsurrogate.design.optimization.descent import Outcome
 from cellsurrogate.design.reflectarray import Reflectarray
 from cellsurrogate.design.targets.target import Figure
-from cellsurrogate.design.tolerance import ToleranceResult
 from cellsurrogate.models.domain import Domain
 
 

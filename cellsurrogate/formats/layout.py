@@ -9,10 +9,10 @@ import numpy as np
 from cellsurrogate.base.arrays import Floats, Ints
 from cellsurrogate.base.errors import InputError, located, suggestion
 from cellsurrogate.database.sweep import Parameter
-from cellsurrogate.formats.numerals import number, quantity
-from cellsurrogate.formats.table import Table, read_table
-from cellsurrogate.formats.text import as_text_cell
-from cellsurrogate.formats.unit_names import split_unit, unit_named
+from cellsurrogate.formats.text.decoding import as_text_cell
+from cellsurrogate.formats.text.numerals import number, quantity
+from cellsurrogate.formats.text.table import Table, read_table
+from cellsurrogate.formats.text.unit_names import split_unit, unit_named
 
 # A row may lie this part of the cell spacing from its cell's centre, as after rounding in a spreadsheet.
 _POSITION_TOLERANCE = 0.02

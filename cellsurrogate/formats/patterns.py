@@ -10,7 +10,7 @@ import numpy as np
 from cellsurrogate.base.arrays import Complexes, Floats
 from cellsurrogate.base.errors import InputError, suggestion
 from cellsurrogate.base.units import decibels
-from cellsurrogate.formats.titles import one_line
+from cellsurrogate.formats.text.titles import one_line
 
 #: TICRA's code of the pair of components, and the pair in its order.
 _PAIRS = {3: ("x", "y"), 2: ("rhcp", "lhcp")}

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cellsurrogate.base.errors import InputError
-from cellsurrogate.database.store import open_arrays, save_arrays
+from cellsurrogate.database.stores.store import open_arrays, save_arrays
 
 Arrays: TypeAlias = Mapping[str, NDArray[Any]]
 

@@ -6,9 +6,9 @@ from numpy.typing import ArrayLike
 from cellsurrogate.base.arrays import Complexes, Floats
 from cellsurrogate.base.errors import InputError
 from cellsurrogate.base.progress import Progress, silent
-from cellsurrogate.cells.solver import Solver
 from cellsurrogate.models.domain import Domain
 from cellsurrogate.models.protocol import query_points
+from cellsurrogate.solver.periodic.solver import Solver
 
 #: The step of a difference quotient, as a share of a parameter's range.
 _STEP = 1e-6

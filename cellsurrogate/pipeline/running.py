@@ -15,13 +15,13 @@ from cellsurrogate import __version__
 from cellsurrogate.base.errors import InputError, RunError, located, suggestion
 from cellsurrogate.base.progress import Progress, silent
 from cellsurrogate.base.workers import LOCAL, Workers
-from cellsurrogate.cells.solver import REVISION
-from cellsurrogate.pipeline.kinds import stage_class
 from cellsurrogate.pipeline.output import Output, digest
-from cellsurrogate.pipeline.spec_file import Spec, load_spec, parse_spec
 from cellsurrogate.pipeline.stage import Interruption, Run, Stage, interrupts_held
+from cellsurrogate.pipeline.stages.kinds import stage_class
 from cellsurrogate.report import page
 from cellsurrogate.report.page import Block, Notice, Paragraph, Picture
+from cellsurrogate.solver.periodic.solver import REVISION
+from cellsurrogate.specs.table import Spec, load_spec, parse_spec
 
 
 @dataclass(frozen=True)

@@ -15,8 +15,8 @@ from pydantic import field_validator
 from cellsurrogate.base.errors import InputError
 from cellsurrogate.base.progress import Progress, silent
 from cellsurrogate.base.workers import LOCAL, Workers
-from cellsurrogate.pipeline.spec_file import Spec, files_named
 from cellsurrogate.report.page import Block
+from cellsurrogate.specs.table import Spec, files_named
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ from cellsurrogate.antenna import array_factor
 from cellsurrogate.antenna.aperture import Aperture
 from cellsurrogate.antenna.budget import efficiency_budget
 from cellsurrogate.antenna.far_field import FarField, Radiator
-from cellsurrogate.antenna.feed import Feed, cell_powers, illuminate
-from cellsurrogate.antenna.feed_pattern import CosinePattern
 from cellsurrogate.antenna.frames import beam_frame, to_uv, unit_vectors
 from cellsurrogate.antenna.lobes import beamwidths_deg, highest, highest_side_lobe
+from cellsurrogate.antenna.sources.feed import Feed, cell_powers, illuminate
+from cellsurrogate.antenna.sources.pattern import CosinePattern
 from cellsurrogate.base.errors import InputError
 from cellsurrogate.base.units import decibels, wavelength_mm, wavenumber
 

@@ -6,7 +6,7 @@ from solver_cells import cell_of, layer, shape, shipped
 from cellsurrogate.base.errors import InputError
 from cellsurrogate.cells.mesh import edges_of, meshes
 from cellsurrogate.cells.outline import check_geometry, clearance_mm, regions_of, symmetry_of
-from cellsurrogate.cells.solver import Solver
+from cellsurrogate.solver.periodic.solver import Solver
 
 
 def on_board(*metal):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from toy_databases import damage_chunk, patch_cell, toy_database, toy_solver, write_spec
 
-from cellsurrogate.database.store import open_database, save_database
+from cellsurrogate.database.stores.store import open_database, save_database
 
 
 @pytest.fixture

@@ -9,11 +9,12 @@ import numpy as np
 import pytest
 from toy_antennas import closed_form, results_of, write_design
 
-from cellsurrogate.database.store import save_database
+from cellsurrogate.database.stores.store import save_database
 from cellsurrogate.database.sweep import Parameter
-from cellsurrogate.pipeline import design_files, optimizing
-from cellsurrogate.pipeline.designing import DesignStage
+from cellsurrogate.design.optimization import steps as optimizing
 from cellsurrogate.pipeline.running import load_pipeline
+from cellsurrogate.pipeline.stages.design import DesignStage
+from cellsurrogate.report.design import files as design_files
 
 ROOT = Path(__file__).parents[2]
 CONTOUR = '{ kind = "contour", polygon_uv = "land.csv", min_gain_dbi = 19, min_xpd_db = 38, min_xpi_db = 36 }'

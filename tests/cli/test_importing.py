@@ -3,7 +3,7 @@ import pytest
 from sweep_files import PLAIN, assert_is_the_sweep, rows, write
 from toy_databases import toy_solver, write_spec
 
-from cellsurrogate.database.store import open_database, open_samples
+from cellsurrogate.database.stores.store import open_database, open_samples
 
 
 def test_import_prints_and_stores_what_it_understood(cli, tmp_path):

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cellsurrogate.pipeline.database_spec import load_database_spec
+from cellsurrogate.specs.database import load_database_spec
 
 PAGE = (Path(__file__).parents[2] / "docs/databases.md").read_text(encoding="utf-8")
 

@@ -8,7 +8,7 @@ from toy_databases import SUFFIXES, patch_cell
 
 from cellsurrogate.cells.symmetry import Symmetry
 from cellsurrogate.database.database import Provenance
-from cellsurrogate.database.store import damage_in, open_database
+from cellsurrogate.database.stores.store import damage_in, open_database
 
 
 @pytest.mark.parametrize("suffix", SUFFIXES)

@@ -4,7 +4,7 @@ import numpy as np
 from toy_antennas import two_sizes
 
 from cellsurrogate.models.completion import completed
-from cellsurrogate.models.lookup import LookupModel
+from cellsurrogate.models.lookup.model import LookupModel
 
 
 def test_whole_data_need_no_assumption():

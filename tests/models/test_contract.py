@@ -10,15 +10,15 @@ from toy_databases import patch_cell
 
 from cellsurrogate.antenna.aperture import Aperture
 from cellsurrogate.base.errors import InputError
-from cellsurrogate.database.build import build_database
+from cellsurrogate.database.building.solver_job import build_database
 from cellsurrogate.database.sweep import Parameter, Sweep
 from cellsurrogate.design.analysis import analyze
-from cellsurrogate.design.descent import descend
-from cellsurrogate.design.layout import design_layout
-from cellsurrogate.design.optimization import Freedom, layout_problem
-from cellsurrogate.design.synthesis import phase_request, starting_phase
+from cellsurrogate.design.layout.matching import design_layout
+from cellsurrogate.design.optimization.descent import descend
+from cellsurrogate.design.optimization.freedom import Freedom, layout_problem
+from cellsurrogate.design.synthesis.phases import phase_request, starting_phase
 from cellsurrogate.models.domain import Domain
-from cellsurrogate.models.lookup import CubicModel, LookupModel
+from cellsurrogate.models.lookup.model import CubicModel, LookupModel
 from cellsurrogate.models.solver import SolverModel
 from cellsurrogate.models.svr.training import SvrOptions, train_svr
 

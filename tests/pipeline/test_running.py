@@ -13,9 +13,9 @@ from cellsurrogate.base.errors import InputError, RunError
 from cellsurrogate.pipeline import running
 from cellsurrogate.pipeline.output import Output
 from cellsurrogate.pipeline.running import Options, run_pipeline, run_stage
-from cellsurrogate.pipeline.spec_file import SpecPath
 from cellsurrogate.pipeline.stage import Interruption, Stage
 from cellsurrogate.report.page import Paragraph
+from cellsurrogate.specs.table import SpecPath
 
 RAN = []
 

@@ -13,7 +13,7 @@ from cellsurrogate.antenna.far_field import FarField, Radiator
 from cellsurrogate.base.arrays import Floats
 from cellsurrogate.base.errors import InputError
 from cellsurrogate.base.units import decibels, wavenumber
-from cellsurrogate.design.limits import (
+from cellsurrogate.design.targets.limits import (
     AT_LEAST,
     AT_MOST,
     CROSSPOLAR_MARGIN_DB,

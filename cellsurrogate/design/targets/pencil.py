@@ -10,7 +10,7 @@ from cellsurrogate.antenna.frames import angle_between_deg, frame_along, unit_ve
 from cellsurrogate.antenna.lobes import Lobe, beamwidths_deg, highest, highest_side_lobe
 from cellsurrogate.base.arrays import Bools, Complexes, Floats
 from cellsurrogate.base.units import decibels
-from cellsurrogate.design.limits import (
+from cellsurrogate.design.targets.limits import (
     AT_MOST,
     CROSSPOLAR_MARGIN_DB,
     MAIN_LOBE_RADIUS,

@@ -10,7 +10,7 @@ from cellsurrogate.antenna.lobes import highest, highest_side_lobe
 from cellsurrogate.base.arrays import Bools, Complexes, Floats
 from cellsurrogate.base.errors import InputError
 from cellsurrogate.base.units import decibels, wavenumber
-from cellsurrogate.design.limits import MAIN_LOBE_RADIUS, Level, Limit, amplitude, gain_limit, side_lobe_limit
+from cellsurrogate.design.targets.limits import MAIN_LOBE_RADIUS, Level, Limit, amplitude, gain_limit, side_lobe_limit
 from cellsurrogate.design.targets.target import Figure, Reading, above_focused_gain
 
 #: The share of the ripple allowed that the optimiser leaves for the model's error.

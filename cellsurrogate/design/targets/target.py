@@ -10,7 +10,7 @@ from cellsurrogate.antenna.far_field import FarField, Radiator, SkyPattern
 from cellsurrogate.antenna.lobes import Lobe, Region, highest
 from cellsurrogate.base.arrays import Floats
 from cellsurrogate.base.units import wavenumber
-from cellsurrogate.design.limits import Limit
+from cellsurrogate.design.targets.limits import Limit
 
 
 @dataclass(frozen=True)

@@ -10,11 +10,11 @@ import numpy as np
 
 from cellsurrogate.base.arrays import Complexes, Floats, Ints
 from cellsurrogate.base.errors import InputError
-from cellsurrogate.formats.numerals import complex_number, is_blank, quantity
 from cellsurrogate.formats.sweeps.headers import Meaning, Part
 from cellsurrogate.formats.sweeps.options import Findings, ImportOptions, listed
 from cellsurrogate.formats.sweeps.rows import Field, Rows, is_named, place_of
-from cellsurrogate.formats.unit_names import unit_named
+from cellsurrogate.formats.text.numerals import complex_number, is_blank, quantity
+from cellsurrogate.formats.text.unit_names import unit_named
 
 # Repeated points may differ by this much, as after rounding to three decimals or a tenth of a degree.
 _AGREEMENT = 2e-3

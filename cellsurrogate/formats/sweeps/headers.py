@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal, TypeAlias
 
-from cellsurrogate.formats.unit_names import split_unit, unit_named
+from cellsurrogate.formats.text.unit_names import split_unit, unit_named
 
 Role: TypeAlias = Literal["frequency", "theta", "phi", "parameter", "polarization", "angle", "value", "other"]
 Part: TypeAlias = Literal["real", "imaginary", "magnitude", "power", "loss", "phase"]

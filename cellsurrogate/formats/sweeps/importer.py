@@ -13,18 +13,18 @@ from cellsurrogate.cells.outline import regions_of
 from cellsurrogate.database.database import Database, Provenance, Samples
 from cellsurrogate.database.review import grid_warnings
 from cellsurrogate.database.sweep import MAX_PARAMETERS, RESERVED_NAMES, Parameter, Sweep
-from cellsurrogate.formats.numerals import quantity
 from cellsurrogate.formats.sweeps import checks
-from cellsurrogate.formats.sweeps.block import Block
 from cellsurrogate.formats.sweeps.drawn_cell import drawn_cell, drawn_parameters, symmetries
+from cellsurrogate.formats.sweeps.files.block import Block
+from cellsurrogate.formats.sweeps.files.sources import read_blocks, sweep_files
 from cellsurrogate.formats.sweeps.grid import is_scattered, on_grid
 from cellsurrogate.formats.sweeps.modes import complete_by_symmetry, fields_from_modes, flipped
 from cellsurrogate.formats.sweeps.options import Findings, ImportOptions, listed
 from cellsurrogate.formats.sweeps.points import Points, read_points
 from cellsurrogate.formats.sweeps.rows import check_names
-from cellsurrogate.formats.sweeps.sources import read_blocks, sweep_files
 from cellsurrogate.formats.sweeps.variables import Variable
-from cellsurrogate.formats.unit_names import split_unit, unit_named
+from cellsurrogate.formats.text.numerals import quantity
+from cellsurrogate.formats.text.unit_names import split_unit, unit_named
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ import numpy as np
 
 from cellsurrogate.base.arrays import Bools, Complexes, Floats
 from cellsurrogate.base.errors import InputError
-from cellsurrogate.formats.sweeps.block import Block
 from cellsurrogate.formats.sweeps.coefficients import coefficient_at_points, read_traces
+from cellsurrogate.formats.sweeps.files.block import Block
 from cellsurrogate.formats.sweeps.modes import UNKNOWN
 from cellsurrogate.formats.sweeps.options import Findings, ImportOptions, listed
 from cellsurrogate.formats.sweeps.ports import sort_into_elements

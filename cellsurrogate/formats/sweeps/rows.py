@@ -8,11 +8,11 @@ import numpy as np
 
 from cellsurrogate.base.arrays import Bools, Ints
 from cellsurrogate.base.errors import InputError, located, suggestion
-from cellsurrogate.formats.numerals import is_blank, quantity
-from cellsurrogate.formats.sweeps.block import Block, Series, Setting, settings_in
+from cellsurrogate.formats.sweeps.files.block import Block, Series, Setting, settings_in
 from cellsurrogate.formats.sweeps.headers import Meaning, Wave, meaning_of, parameter_name
 from cellsurrogate.formats.sweeps.options import Findings, ImportOptions, listed
-from cellsurrogate.formats.unit_names import split_unit, unit_named
+from cellsurrogate.formats.text.numerals import is_blank, quantity
+from cellsurrogate.formats.text.unit_names import split_unit, unit_named
 
 _EXAMPLE = '--columns "L [mm], frequency [GHz], magnitude [dB], phase [deg]"'
 

@@ -11,10 +11,10 @@ import numpy as np
 from cellsurrogate.base.arrays import Floats, Ints
 from cellsurrogate.base.errors import InputError
 from cellsurrogate.base.units import LIGHT_SPEED_MM_GHZ
-from cellsurrogate.formats.numerals import is_blank, quantity
 from cellsurrogate.formats.sweeps.options import Findings, ImportOptions, listed
 from cellsurrogate.formats.sweeps.rows import Field, Rows, is_named
-from cellsurrogate.formats.unit_names import UNITS, Unit, unit_named
+from cellsurrogate.formats.text.numerals import is_blank, quantity
+from cellsurrogate.formats.text.unit_names import UNITS, Unit, unit_named
 
 _BASES = {"frequency": "GHz", "theta": "deg", "phi": "deg"}
 _STATE = re.compile(r"(\w*_)?(state|bits?|code|switch|diode|pin)s?(_?\d+)?", re.IGNORECASE)

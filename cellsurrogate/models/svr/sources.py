@@ -10,16 +10,16 @@ import numpy as np
 
 from cellsurrogate.base.arrays import Complexes, Floats
 from cellsurrogate.base.errors import InputError
-from cellsurrogate.cells.solver import REVISION, Solver
 from cellsurrogate.database.database import Database, Samples
 from cellsurrogate.database.sweep import grid_points
 from cellsurrogate.models.angles import AngleGrid
 from cellsurrogate.models.domain import Domain
-from cellsurrogate.models.lookup import LookupModel
+from cellsurrogate.models.lookup.model import LookupModel
 from cellsurrogate.models.scattered import covered, domain_of, fine_parameters, rows_by_angle, sweep_of
 from cellsurrogate.models.shelf import digest_of
 from cellsurrogate.models.svr.model import Node, Scope
 from cellsurrogate.models.svr.pieces import pieces_of
+from cellsurrogate.solver.periodic.solver import REVISION, Solver
 
 #: A piece that chance leaves with fewer random samples than this gets its grid points too.
 _FEW = 8

@@ -11,8 +11,8 @@ import numpy as np
 from cellsurrogate.base.errors import InputError
 from cellsurrogate.cells.cell import Cell
 from cellsurrogate.cells.symmetry import Symmetry
-from cellsurrogate.database.group import DamagedStoreError
-from cellsurrogate.database.store import open_arrays, save_arrays
+from cellsurrogate.database.stores.group import DamagedStoreError
+from cellsurrogate.database.stores.store import open_arrays, save_arrays
 from cellsurrogate.database.sweep import Parameter, Sweep
 from cellsurrogate.models.angles import AngleGrid
 from cellsurrogate.models.channels import CHANNELS

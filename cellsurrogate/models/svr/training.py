@@ -17,7 +17,7 @@ from cellsurrogate.base.workers import LOCAL, Workers, run_tasks
 from cellsurrogate.database.database import Database, Samples
 from cellsurrogate.database.sweep import Parameter
 from cellsurrogate.models.domain import Domain
-from cellsurrogate.models.lookup import ten_channels
+from cellsurrogate.models.lookup.model import ten_channels
 from cellsurrogate.models.shelf import Shelf, digest_of
 from cellsurrogate.models.svr.fitting import (
     AngleFit,

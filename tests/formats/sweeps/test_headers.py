@@ -1,6 +1,6 @@
 import pytest
 
-from cellsurrogate.formats.sweeps.block import Setting, settings_in
+from cellsurrogate.formats.sweeps.files.block import Setting, settings_in
 from cellsurrogate.formats.sweeps.headers import FAR_PORT, meaning_of
 
 

@@ -1,0 +1,85 @@
+"""A feed in its place, and the field that it puts on each cell."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from cellsurrogate.antenna.aperture import Aperture
+from cellsurrogate.antenna.frames import frame_along, ludwig3, port_weights
+from cellsurrogate.antenna.sources.pattern import FeedPattern
+from cellsurrogate.base.arrays import Complexes, Floats
+from cellsurrogate.base.errors import InputError
+from cellsurrogate.base.units import wavenumber
+
+
+@dataclass(frozen=True)
+class Feed:
+    """`position_mm` is the phase centre. The axis points at `aim_mm` on the array."""
+
+    position_mm: tuple[float, float, float]
+    pattern: FeedPattern
+    aim_mm: tuple[float, float] = (0.0, 0.0)
+
+    def __post_init__(self) -> None:
+        if not self.position_mm[2] > 0:
+            raise InputError(
+                f"the feed is at z = {self.position_mm[2]:g} mm, which is not in front of the array. "
+                "The array lies in z = 0 and faces +z: give position_mm a z above 0."
+            )
+
+
+@dataclass(frozen=True, eq=False)
+class Illumination:
+    """One feed's field on the n cells, at one frequency, for each of p polarisations."""
+
+    frequency_ghz: float
+    polarizations: tuple[str, ...]
+    #: (n,): where the wave comes from.
+    theta_deg: Floats
+    phi_deg: Floats
+    distance_mm: Floats
+    #: (p, 2, n): the tangential Ex and Ey, scaled so that |E|² is gain / distance².
+    incident: Complexes
+    #: (2, 2, n): takes the tangential E of the specularly reflected plane wave to its tangential ηH.
+    admittance: Floats
+
+    def sources(self, reflection: Complexes) -> Complexes:
+        """(..., n, 2, 2) -> (..., p, 4, n): the reflected Ex, Ey, ηHx and ηHy."""
+        matrix = np.moveaxis(reflection, -3, -1)[..., None, :, :, :]
+        sources = np.empty((*reflection.shape[:-3], len(self.incident), 4, len(self.theta_deg)), dtype=complex)
+        electric, magnetic = sources[..., :2, :], sources[..., 2:, :]
+        np.multiply(matrix[..., 0, :], self.incident[:, :1], out=electric)
+        electric += matrix[..., 1, :] * self.incident[:, 1:]
+        np.multiply(self.admittance[:, 0], electric[..., :1, :], out=magnetic)
+        magnetic += self.admittance[:, 1] * electric[..., 1:, :]
+        return sources
+
+    def sources_transposed(self, weights: Complexes) -> Complexes:
+        """(p, 4, n) -> (n, 2, 2), such that Σ weights · sources(R) = Σ result · R."""
+        electric = weights[:, :2] + self.admittance[0] * weights[:, 2:3] + self.admittance[1] * weights[:, 3:]
+        return np.moveaxis((electric[:, :, None] * self.incident[:, None]).sum(axis=0), -1, 0)
+
+
+def illuminate(aperture: Aperture, feed: Feed, frequency_ghz: float, polarizations: Sequence[str]) -> Illumination:
+    position = np.array(feed.position_mm, dtype=float)
+    rays = np.array([aperture.x_mm, aperture.y_mm, np.zeros(aperture.count)]) - position[:, None]
+    distance = np.linalg.norm(rays, axis=0)
+    rays /= distance
+    frame = frame_along(np.array([*feed.aim_mm, 0.0]) - position)
+    local = frame @ rays
+    own = feed.pattern.field(frequency_ghz, np.arccos(local[2].clip(-1, 1)), np.arctan2(local[1], local[0]))
+    ports = np.array([port_weights(polarization) for polarization in polarizations])
+    incident = np.einsum("cin,ncq,pq->pin", ludwig3(frame, rays)[:, :2], own, ports, optimize=True)
+    incident = np.ascontiguousarray(incident * np.exp(-1j * wavenumber(frequency_ghz) * distance) / distance)
+    # ηH = k̂ × E, with Ez from k̂ · E = 0.
+    kx, ky, kz = rays[0], rays[1], -rays[2]
+    admittance = np.array([[-kx * ky, kx * kx - 1], [1 - ky * ky, kx * ky]]) / kz
+    theta, phi = np.degrees(np.arctan2(np.hypot(kx, ky), kz)), np.degrees(np.arctan2(0.0 - ky, 0.0 - kx))
+    return Illumination(frequency_ghz, tuple(polarizations), theta, phi, distance, incident, admittance)
+
+
+def cell_powers(aperture: Aperture, sources: Complexes) -> Floats:
+    """(..., 4, n) -> (..., n): the share of the feed's power that each cell sends out."""
+    ex, ey, hx, hy = np.moveaxis(sources, -2, 0)
+    return (ex * hy.conj() - ey * hx.conj()).real * aperture.cell_area_mm2 / (4 * np.pi)

@@ -1,0 +1,1 @@
+"""Databases on disk, as Zarr or HDF5."""

@@ -1,0 +1,1 @@
+"""The board as it is drawn and etched: artwork, clearance and tolerances."""

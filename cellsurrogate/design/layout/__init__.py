@@ -1,0 +1,1 @@
+"""The geometry that gives each cell its phase."""

@@ -1,0 +1,1 @@
+"""Direct optimisation of a layout against the limits of its targets."""

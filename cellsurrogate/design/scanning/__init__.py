@@ -1,0 +1,1 @@
+"""One layout for a feed that moves along an arc."""

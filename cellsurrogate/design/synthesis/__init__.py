@@ -1,0 +1,1 @@
+"""The reflection phases that a target asks of ideal cells."""

@@ -1,0 +1,90 @@
+"""Phase-only synthesis: the reflection phase of ideal cells that gives the beams."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from cellsurrogate.antenna.sources.feed import illuminate
+from cellsurrogate.base.arrays import Complexes, Floats, Ints
+from cellsurrogate.base.units import wavenumber
+from cellsurrogate.design.layout.matching import PhaseRequest
+from cellsurrogate.design.optimization.cost import ViewTerm
+from cellsurrogate.design.optimization.problem import Problem, Variables
+from cellsurrogate.design.reflectarray import Reflectarray, View
+from cellsurrogate.design.targets.limits import Limit
+
+#: Synthesis allows for a loss of 0.3 dB in the real cells.
+_SYNTHESIS_MAGNITUDE = 10 ** (-0.3 / 20)
+
+
+class IdealCell:
+    """A cell whose one parameter is its reflection phase, the same at every angle and in both polarisations."""
+
+    def __init__(self, magnitude: float = 1.0) -> None:
+        self._matrix = magnitude * np.eye(2)
+
+    def reflection(self, frequency_ghz: float, theta_deg: Floats, phi_deg: Floats, geometry: Floats) -> Complexes:
+        return np.exp(1j * geometry)[..., None] * self._matrix
+
+    def reflection_and_slopes(
+        self, frequency_ghz: float, theta_deg: Floats, phi_deg: Floats, geometry: Floats
+    ) -> tuple[Complexes, Complexes]:
+        reflection = self.reflection(frequency_ghz, theta_deg, phi_deg, geometry)
+        return reflection, 1j * reflection[:, None]
+
+
+def feed_delay(antenna: Reflectarray, beam: int) -> Floats:
+    """(cells, 2): the unwrapped phase by which the feed's x and y fields lag, up to a constant for each."""
+    light = illuminate(antenna.aperture, antenna.beams[beam].feed, antenna.frequency_ghz[0], ("x", "y"))
+    path = wavenumber(light.frequency_ghz) * light.distance_mm
+    own = np.array([light.incident[0, 0], light.incident[1, 1]]) * np.exp(1j * path)
+    return (path - np.angle(own * own.sum(axis=1, keepdims=True).conj())).T
+
+
+def beam_phases(antenna: Reflectarray) -> Floats:
+    """(beams, cells): the unwrapped reflection phase that would serve each beam alone."""
+    return np.array(
+        [
+            feed_delay(antenna, view.beam).mean(axis=1) + view.target.aperture_phase(view.radiator, view.power)
+            for view in antenna.design_views
+        ]
+    )
+
+
+def starting_phase(antenna: Reflectarray, beams: Sequence[int] | None = None) -> Floats:
+    """(cells,): the weighted mean over the chosen beams, or over all."""
+    chosen = list(range(len(antenna.beams)) if beams is None else beams)
+    return np.average(beam_phases(antenna)[chosen], axis=0, weights=[antenna.beams[index].weight for index in chosen])
+
+
+def phase_problem(
+    antenna: Reflectarray,
+    phase_rad: Floats,
+    groups: Ints | None = None,
+    reach_rad: float = np.inf,
+    adapt: Callable[[Limit], Limit] = lambda limit: limit,
+) -> Problem:
+    """The copolar limits at the design frequency, over the phases of ideal cells, each within `reach_rad`."""
+    cell, views, base, terms = IdealCell(_SYNTHESIS_MAGNITUDE), antenna.design_views, phase_rad[:, None], []
+    for view in views:
+        limits = view.target.limits(view.radiator, view.focused_gain)
+        terms.append(ViewTerm(view, cell, [adapt(limit) for limit in limits if not limit.cross]))
+    groups = np.arange(len(base)) if groups is None else groups
+    leverage = cell_weights(views)[:, None]
+    return Problem(terms, Variables.around(base, base - reach_rad, base + reach_rad, groups, leverage))
+
+
+def cell_weights(views: Sequence[View]) -> Floats:
+    """(cells,): each one's share of the far field, over the views."""
+    amplitude = np.sqrt(np.mean([view.power for view in views], axis=0))
+    return amplitude / amplitude.sum()
+
+
+def phase_request(antenna: Reflectarray, phase_rad: Floats) -> PhaseRequest:
+    """For layout design, at the incidence from the feed that lies nearest the middle of all the feeds."""
+    places = np.array([beam.feed.position_mm for beam in antenna.beams])
+    middle = int(np.linalg.norm(places - places.mean(axis=0), axis=1).argmin())
+    delay = feed_delay(antenna, middle)
+    phases = phase_rad[:, None] + delay - delay.mean(axis=1, keepdims=True)
+    incidence = antenna.views[middle].incidence
+    return PhaseRequest(*incidence, phases, cell_weights(antenna.design_views), antenna.polarizations)

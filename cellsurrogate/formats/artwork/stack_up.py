@@ -1,0 +1,76 @@
+"""The sheet that tells a board house what lies on what."""
+
+from collections.abc import Mapping
+
+from cellsurrogate.cells.cell import Layer
+from cellsurrogate.design.board.drawing import Board, smallest_features
+
+#: No laminate is this light; structural foams are.
+_MAX_SPACER_PERMITTIVITY = 1.2
+
+
+def stack_up_sheet(board: Board, title: str, stems: Mapping[str, str]) -> str:
+    """`stems` gives the name of the files of each copper layer, such as "L1"."""
+    layers, features = board.cell.layers, smallest_features(board)
+    levels = {level.layer: level for level in board.levels}
+
+    def copper_row(name: str, what: str, below: int) -> tuple[str, ...]:
+        files = f"{stems[name]}.gbr, .dxf; GDSII layer {name[1:]}"
+        return name, f"{what}, {_carrier(layers, below)}", "", "", "", files
+
+    rows: list[tuple[str, ...]] = [("Layer", "What", "Thickness mm", "Permittivity", "Loss tangent", "Files")]
+    for index, layer in reversed(list(enumerate(layers))):
+        if index in levels:
+            rows.append(copper_row(board.copper_name(levels[index]), "copper pattern", index))
+        numbers = (f"{value:g}" for value in (layer.thickness_mm, layer.permittivity, layer.loss_tangent))
+        rows.append((_name(layers, index), _material(layer), *numbers, ""))
+    if board.cell.grounded:
+        rows.append(copper_row(board.copper_name(None), "solid ground plane", -1))
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    compensation = f"{board.etch_compensation_mm:+g} mm on each edge, already in the artwork. Add no more."
+    return "\n".join(
+        [
+            f"Stack-up: {title}",
+            "",
+            "From the face that the feed lights, down:",
+            "",
+            *("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows),
+            "",
+            f"Board              {board.size_mm[0]:.3f} x {board.size_mm[1]:.3f} mm (outline.gbr, .dxf; GDSII layer 0)",
+            f"Thickness          {sum(layer.thickness_mm for layer in layers):g} mm, without copper and adhesive",
+            f"Smallest track     {features.track or 'none'}",
+            f"Smallest gap       {features.gap or 'none'}",
+            f"Etch compensation  {compensation if board.etch_compensation_mm else 'none in the artwork'}",
+            *(
+                f"Copper on {board.copper_name(level):<9}{level.area_mm2:.2f} mm2, on cell.layers[{level.layer}]"
+                for level in reversed(board.levels)
+            ),
+            "",
+            "All files share one origin, show copper as drawn, and are seen from the lit face. None is mirrored.",
+            "The design takes the copper as thin and bare. Solder mask or bonding film would shift its phases.",
+            *(f"Warning: {problem}" for problem in board.problems),
+            "",
+        ]
+    )
+
+
+def _is_spacer(layer: Layer) -> bool:
+    return layer.permittivity <= _MAX_SPACER_PERMITTIVITY
+
+
+def _material(layer: Layer) -> str:
+    if not _is_spacer(layer):
+        return "laminate"
+    return "spacer: air gap" if layer.permittivity < 1.01 else "spacer: foam"
+
+
+def _name(layers: tuple[Layer, ...], index: int) -> str:
+    return f"D{len(layers) - index}"
+
+
+def _carrier(layers: tuple[Layer, ...], below: int) -> str:
+    """The laminate that holds the copper above layer `below`, which is −1 for the ground plane."""
+    for index, side in ((below, "on top of"), (below + 1, "on the underside of")):
+        if 0 <= index < len(layers) and not _is_spacer(layers[index]):
+            return f"{side} {_name(layers, index)}"
+    return "a separate plate" if below < 0 else "needs a carrier film"

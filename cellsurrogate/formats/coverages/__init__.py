@@ -1,0 +1,1 @@
+"""Coverages and masks."""

@@ -1,0 +1,1 @@
+"""A feed's far field from other tools."""

@@ -1,0 +1,1 @@
+"""Each format of sweep, read into blocks of named columns."""

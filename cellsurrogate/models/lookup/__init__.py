@@ -1,0 +1,1 @@
+"""N-linear and cubic interpolation in a database."""

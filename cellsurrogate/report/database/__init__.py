@@ -1,0 +1,1 @@
+"""A database's facts and curves."""

@@ -1,0 +1,80 @@
+"""The HTML report of a design or an analysis."""
+
+from cellsurrogate.database.database import Database, Samples
+from cellsurrogate.design.result import DesignResult, Step
+from cellsurrogate.design.targets.contour import Contour
+from cellsurrogate.design.targets.shaped import Shaped
+from cellsurrogate.report.database.curves import curves_of
+from cellsurrogate.report.design import layout_plots, pattern_plots, tables
+from cellsurrogate.report.design.artwork import board_picture
+from cellsurrogate.report.page import Block, Section, Table, html_page, number
+
+#: Beams beyond these have their figures and their files, but no pictures of their own.
+_MOST_BEAMS_DRAWN = 8
+
+
+def design_report(result: DesignResult, stored: Database | Samples) -> str:
+    final = result.final
+    layouts = [step for step in result.steps if step.geometry is not None]
+    asked = [*tables.verdict(result), *tables.caveats(result), *tables.goal_tables(final), tables.antenna_table(final)]
+    tolerance = result.tolerance
+    sections = [
+        Section("Asked and reached", [*asked, tables.steps_table(result)]),
+        Section("Patterns", [*_pattern_pictures(layouts), tables.patterns_table(final)]),
+        Section("Gain", [*_frequency_pictures(layouts), *tables.budget_blocks(final)]),
+        Section("Cell", curves_of(stored, _nearest_stored(stored, final.antenna.frequency_ghz[0]))),
+        Section("Layout", [*_layout_pictures(result), *tables.layout_blocks(result)]),
+        Section("Model against solver", [layout_plots.model_error_maps(final)] if final.corrections else []),
+        Section("Optimisation", _optimisation(result)),
+        Section(
+            "Tolerances",
+            [*tables.tolerance_blocks(tolerance), *layout_plots.tolerance_histograms(tolerance)] if tolerance else [],
+        ),
+    ]
+    return html_page(result.title, sections)
+
+
+def _nearest_stored(stored: Database | Samples, frequency_ghz: float) -> float:
+    frequencies = stored.sweep.frequency_ghz if isinstance(stored, Database) else stored.frequency_ghz
+    return float(frequencies[abs(frequencies - frequency_ghz).argmin()])
+
+
+def _pattern_pictures(layouts: list[Step]) -> list[Block]:
+    final, before_and_after = layouts[-1], [*layouts[:-1][:1], layouts[-1]]
+    antenna = final.antenna
+    pictures: list[Block] = [pattern_plots.beams_together(layouts)] if len(antenna.beams) > 1 else []
+    for index, beam in enumerate(antenna.beams[:_MOST_BEAMS_DRAWN]):
+        if isinstance(beam.target, Contour):
+            pictures += [
+                pattern_plots.coverage_contours(before_and_after, index, p) for p in range(len(antenna.polarizations))
+            ]
+        if isinstance(beam.target, Shaped):
+            pictures.append(pattern_plots.shaped_cuts(before_and_after, index))
+        pictures.append(pattern_plots.sky_maps(final.select(None, index, antenna.frequency_ghz[0])))
+        pictures.append(pattern_plots.cuts(final, index))
+    return pictures
+
+
+def _frequency_pictures(layouts: list[Step]) -> list[Block]:
+    antenna = layouts[-1].antenna
+    beams = range(min(len(antenna.beams), _MOST_BEAMS_DRAWN) if len(antenna.frequency_ghz) > 1 else 0)
+    return [pattern_plots.against_frequency(layouts, beam) for beam in beams]
+
+
+def _layout_pictures(result: DesignResult) -> list[Block]:
+    aperture = result.final.antenna.aperture
+    pictures: list[Block] = [layout_plots.phase_maps(aperture, *result.phases)] if result.phases else []
+    if result.domain.parameters:
+        pictures.append(layout_plots.size_maps(aperture, result.geometry, result.domain.parameters))
+    return [*pictures, *([board_picture(result.board)] if result.board else [])]
+
+
+def _optimisation(result: DesignResult) -> list[Block]:
+    blocks: list[Block] = [layout_plots.front_picture(result.front)] if result.front else []
+    blocks += layout_plots.convergence(result.steps)
+    rows = [
+        [step.name, name, ", ".join(number(value, 3) for value in values)]
+        for step in result.steps
+        for name, values in step.found.items()
+    ]
+    return [*blocks, *([Table("What the searches found", ["Step", "Of", "Values"], rows)] if rows else [])]

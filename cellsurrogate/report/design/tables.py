@@ -1,0 +1,309 @@
+"""The verdict and the tables of a design, for its report and for the terminal."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from cellsurrogate.antenna.frames import to_angles
+from cellsurrogate.antenna.sources.pattern import CosinePattern
+from cellsurrogate.design.analysis import Pattern, worst
+from cellsurrogate.design.board.tolerance import ToleranceResult
+from cellsurrogate.design.optimization.smoothness import LARGE_JUMP, neighbour_jumps
+from cellsurrogate.design.result import DesignResult, Goal, Step
+from cellsurrogate.design.targets.pencil import Pencil
+from cellsurrogate.design.targets.target import Figure
+from cellsurrogate.report.page import Block, Notice, Paragraph, Table, number
+
+#: Each figure's name and unit.
+LABELS = {
+    "peak_gain_dbi": ("Peak gain", "dBi"),
+    "scan_loss_db": ("Scan loss", "dB"),
+    "cp_min_dbi": ("CPmin", "dBi"),
+    "cp_max_dbi": ("Highest gain", "dBi"),
+    "xpd_min_db": ("XPDmin", "dB"),
+    "xpi_db": ("XPI", "dB"),
+    "mask_margin_db": ("Margin to the mask", "dB"),
+    "pointing_error_deg": ("Pointing error", "°"),
+    "xpd_db": ("XPD in the half-power beam", "dB"),
+    "beamwidth_x_deg": ("Beamwidth along x", "°"),
+    "beamwidth_y_deg": ("Beamwidth along y", "°"),
+    "ripple_db": ("Ripple", "± dB"),
+    "highest_lobe_db": ("Highest other lobe", "dB"),
+    "sidelobe_db": ("Side-lobe level", "dB"),
+    "crosspolar_peak_db": ("Crosspolar peak", "dB"),
+}
+#: Figures that the table of steps leaves to the table of the final patterns.
+_DETAILS = ("beamwidth_x_deg", "beamwidth_y_deg", "xpd_db", "crosspolar_peak_db")
+_DISAGREEMENT_DB = 0.3
+_POOR_PHASE_DEG = 25.0
+
+
+def label(key: str, zone: str = "") -> str:
+    name, unit = LABELS[key]
+    return f"{name}{zone and f' in {zone}'}, {unit}"
+
+
+def summary(result: DesignResult) -> list[Block]:
+    """What the terminal shows: the figures, then the verdict last, where it is seen."""
+    blocks: list[Block] = [steps_table(result), *goal_tables(result.final)]
+    if result.tolerance:
+        blocks += tolerance_blocks(result.tolerance)
+    return [*blocks, Paragraph(""), *caveats(result), *verdict(result)]
+
+
+def verdict(result: DesignResult) -> list[Block]:
+    final = result.final
+    judge = "the solver" if final.judge == "solver" else f"the {final.judge} model, with no solver check"
+    notices: list[Block] = [Notice(text, "missed") for text in result.breaches]
+    for goal in final.goals:
+        if not (figure := goal.judged).reached:
+            name, unit = LABELS[figure.key]
+            value = "is unknown" if figure.value is None else f"is {figure.value:.2f} {unit}"
+            where = f"beam {goal.beam}{figure.zone and f', {figure.zone}'}, {_frequencies(goal)} GHz"
+            notices.append(
+                Notice(f"Goal not reached: {name} {value}, and {_asked(figure)} was asked ({where}).", "missed")
+            )
+    if result.interrupted:
+        artwork = "" if result.board else " No artwork is written."
+        return [Notice(f"Interrupted. This is the best layout so far, judged by {judge}.{artwork}", "missed"), *notices]
+    if notices:
+        return notices
+    if final.goals:
+        return [Notice(f"Every goal is reached, as judged by {judge}.", "reached")]
+    gains = [
+        pattern.figure("peak_gain_dbi") or 0 for pattern in final.select(frequency_ghz=final.antenna.frequency_ghz[0])
+    ]
+    return [Notice(f"Peak gain {min(gains):.2f} dBi, as judged by {judge}. The spec sets no limits.", "reached")]
+
+
+def caveats(result: DesignResult) -> list[Block]:
+    warnings = [Notice(text) for text in warnings_of(result)]
+    return [*(Paragraph(f"Assumed: {text}") for text in result.assumptions), *warnings]
+
+
+def warnings_of(result: DesignResult) -> list[str]:
+    """Those met on the way, and those that the final patterns give cause for."""
+    final, warnings = result.final, list(result.warnings)
+    pairs = zip(final.select(next(iter(final.reflections))), final.select(), strict=True)
+    if (
+        gap := max(abs(modelled.peak.gain_dbi - solved.peak.gain_dbi) for modelled, solved in pairs)
+    ) > _DISAGREEMENT_DB:
+        warnings.append(f"The model and the solver differ by {gap:.2f} dB in peak gain. Use a finer sweep.")
+    for pattern in final.select():
+        if (excess := pattern.peak.gain_dbi - (pattern.figure("peak_gain_dbi") or 0)) > 0.01:
+            warnings.append(
+                f"Beam {pattern.view.beam} at {pattern.view.frequency_ghz:g} GHz has a lobe {excess:.1f} dB above "
+                "the gain toward its target, which is what the tables give."
+            )
+    for pattern in final.select(frequency_ghz=final.antenna.frequency_ghz[0]):
+        errors = [figure.value or 0 for figure in pattern.figures if figure.key == "pointing_error_deg"]
+        if np.radians(max(errors, default=0)) > max(pattern.view.radiator.resolution_uv) / 2:
+            warnings.append(f"Beam {pattern.view.beam} peaks {max(errors):.1f}° away from the direction asked.")
+    places = [[beam.feed.position_mm for beam in step.antenna.beams] for step in (result.steps[0], final)]
+    if places[0] != places[1]:
+        listed = "; ".join(", ".join(number(value) for value in place) for place in places[1])
+        warnings.append(f"The feeds have moved from the spec's places. Build and analyse with position_mm = {listed}.")
+    if result.phases:
+        request, layout = result.phases
+        square = np.average(layout.error_rad**2, axis=0, weights=request.amplitude) * request.counted
+        if (rms := np.degrees(np.sqrt(square.max()))) > _POOR_PHASE_DEG:
+            warnings.append(f"The cell cannot give the phases: layout design left an error of {rms:.0f}° RMS.")
+    return list(dict.fromkeys(warnings))
+
+
+def goal_tables(step: Step) -> list[Table]:
+    rows = [
+        [
+            str(goal.beam),
+            label(goal.judged.key, goal.judged.zone),
+            _frequencies(goal),
+            _asked(goal.judged),
+            *(number(figure.value) for figure in goal.figures.values()),
+            "reached" if goal.judged.reached else "NOT REACHED",
+        ]
+        for goal in step.goals
+    ]
+    columns = ["Beam", "Figure", "GHz", "Asked", *(f"By {name}" for name in step.reflections), ""]
+    return [Table("Asked against reached, at the worst polarisation and frequency", columns, rows)] if rows else []
+
+
+def steps_table(result: DesignResult) -> Table:
+    antenna = result.final.antenna
+    spans: list[float | None] = [antenna.frequency_ghz[0], None][: len(antenna.frequency_ghz)]
+    groups = [
+        ([step.name, analysis, f"{span:g}" if span else "worst", str(beam)], step.select(analysis, beam, span))
+        for step in result.steps
+        for analysis in step.reflections
+        for span in (spans[:1] if step.geometry is None else spans)
+        for beam in range(len(antenna.beams))
+    ]
+    return _figure_table("Each step, at its worst polarisation", ["Step", "By", "GHz", "Beam"], groups, _DETAILS)
+
+
+def patterns_table(step: Step) -> Table:
+    ordered = sorted(step.patterns, key=lambda p: (p.view.beam, p.view.frequency_ghz, p.far.polarization))
+    groups = []
+    for pattern in ordered:
+        theta, phi = to_angles(pattern.peak.u, pattern.peak.v)
+        peak = f"{theta:.2f}°,\N{NO-BREAK SPACE}{number(float(phi), 1)}°"
+        groups.append(([str(pattern.view.beam), *_names(pattern), pattern.analysis, peak], [pattern]))
+    return _figure_table("Every pattern of the final layout", ["Beam", "GHz", "Pol.", "By", "Peak θ, φ"], groups)
+
+
+def budget_blocks(step: Step) -> list[Block]:
+    columns = ["Beam", "GHz", "Pol.", "4πA/λ², dBi", "Spillover", "Cell loss", "Taper", "Projection", "Phase"]
+    rows = []
+    for pattern in sorted(step.select(), key=lambda p: (p.view.beam, p.view.frequency_ghz)):
+        *terms, efficiency = vars(pattern.budget).values()
+        rows.append(
+            [
+                str(pattern.view.beam),
+                *_names(pattern),
+                *map(number, [*terms, pattern.peak.gain_dbi]),
+                f"{efficiency:.1%}",
+            ]
+        )
+    blocks: list[Block] = [
+        Table(f"Efficiency budget in dB, by {step.judge}", [*columns, "Gain, dBi", "Aperture efficiency"], rows),
+        Paragraph(
+            "Projection holds the beam's tilt, the pattern of one cell and crosspolarisation. Phase is what is lost "
+            "because the cells do not add in phase at the peak, whether by error or to shape the beam."
+        ),
+    ]
+    for beam, polarization, (low, high, closed) in step.one_db_bands():
+        width = f"{'' if closed else 'at least '}{200 * (high - low) / (high + low):.1f} %"
+        blocks.append(
+            Paragraph(f"1 dB bandwidth of beam {beam}, {polarization}: {low:.2f} to {high:.2f} GHz, {width}.")
+        )
+    return blocks
+
+
+def antenna_table(step: Step) -> Table:
+    antenna, aperture = step.antenna, step.antenna.aperture
+    rows = [
+        [
+            "Aperture",
+            f"{aperture.count:,} cells, {aperture.outline} of {_pair(aperture.cells)}, {_pair(aperture.size_mm)} mm",
+        ],
+        ["Frequencies", ", ".join(f"{value:g}" for value in antenna.frequency_ghz) + " GHz; the first is the design's"],
+        ["Polarisations", f"{', '.join(antenna.polarizations)}; Ludwig-3 in the {antenna.frame}'s frame"],
+    ]
+    for view, beam in zip(antenna.design_views, antenna.beams, strict=True):
+        pattern, target = beam.feed.pattern, beam.target
+        shape = "pattern from a file"
+        if isinstance(pattern, CosinePattern):
+            shape = f"q = {pattern.q_e:g}" + ("" if pattern.q_e == pattern.q_h else f" (E), {pattern.q_h:g} (H)")
+        place = ", ".join(f"{value:.5g}" for value in beam.feed.position_mm)
+        rows.append([f"Feed {view.beam}", f"at ({place}) mm, {shape}; incidence up to {view.incidence[1].max():.1f}°"])
+        directions = target.directions_uv if isinstance(target, Pencil) else [target.centre_uv]
+        angles = "; ".join("θ = {:.4g}°, φ = {:.4g}°".format(*np.round(to_angles(*uv), 6) + 0) for uv in directions)
+        rows.append([f"Beam {view.beam}", f"{type(target).__name__.lower()}, toward {angles}"])
+    return Table("The antenna", ["", ""], rows)
+
+
+def layout_blocks(result: DesignResult) -> list[Block]:
+    parameters, aperture = result.domain.parameters, result.final.antenna.aperture
+    jumps = neighbour_jumps(aperture, result.geometry, np.ptp(result.domain.bounds, axis=1))
+    rows = [
+        [
+            f"{p.name}{p.unit and f', {p.unit}'}",
+            *(number(x, 3) for x in (sizes.min(), sizes.max(), j.median, j.rms, j.largest)),
+            f"{j.share_large:.1%}",
+        ]
+        for p, sizes, j in zip(parameters, result.geometry.T, jumps, strict=True)
+    ]
+    columns = [
+        "Parameter",
+        "Least",
+        "Greatest",
+        "Median jump",
+        "RMS jump",
+        "Largest jump",
+        f"Jumps over {LARGE_JUMP:.0%} of the range",
+    ]
+    blocks: list[Block] = [Table("Sizes, and their jumps between neighbours", columns, rows)]
+    if result.phases:
+        request, layout = result.phases
+        errors = np.degrees(np.abs(layout.error_rad)).T
+        rows = [
+            [
+                name,
+                number(np.degrees(reference) % 360, 0),
+                number(np.sqrt(np.mean(e**2))),
+                number(e.max()),
+                f"{np.mean(e > 1):.1%}",
+            ]
+            for name, reference, e, counted in zip(
+                ("ρxx", "ρyy"), layout.reference_rad, errors, request.counted, strict=True
+            )
+            if counted
+        ]
+        columns = ["Phase of", "Reference, °", "RMS error, °", "Worst error, °", "Cells off by over 1°"]
+        blocks.append(Table("What layout design left of the wanted phases; phases.csv has each cell", columns, rows))
+    if result.board and result.features:
+        rows = [["Board", f"{_pair(result.board.size_mm)} mm"]]
+        rows += [[f"Smallest {name}", str(feature or "none")] for name, feature in vars(result.features).items()]
+        blocks.append(Table("Artwork, as drawn", ["", ""], rows))
+    return blocks
+
+
+def tolerance_blocks(result: ToleranceResult) -> list[Block]:
+    given = result.tolerances
+    rows = [
+        [
+            str(spread.beam),
+            label(spread.nominal.key, spread.nominal.zone),
+            *map(
+                number,
+                [
+                    spread.nominal.value,
+                    spread.values.mean(),
+                    spread.values.std(ddof=1),
+                    *np.percentile(spread.values, [5, 95]),
+                ],
+            ),
+            "" if spread.reached is None else f"{spread.reached:.0%}",
+        ]
+        for spread in result.spreads
+    ]
+    caption = (
+        f"Tolerances over {given.trials} trials: etch bias {given.etch_bias_mm:g} mm, etch scatter "
+        f"{given.etch_scatter_mm:g} mm, feed position {given.feed_position_mm:g} mm (standard deviations)"
+    )
+    table = Table(caption, ["Beam", "Figure", "Nominal", "Mean", "Deviation", "5 %", "95 %", "Goal reached"], rows)
+    if result.yield_share is None:
+        return [table, Paragraph("There is no yield, since the spec sets no goal, or one whose figure is unknown.")]
+    return [table, Paragraph(f"Yield: {result.yield_share:.0%} of the trials reach every goal.")]
+
+
+def _figure_table(
+    caption: str,
+    columns: list[str],
+    groups: Sequence[tuple[list[str], Sequence[Pattern]]],
+    left_out: Sequence[str] = (),
+) -> Table:
+    """A row for each group, with the worst of each figure over its patterns."""
+    figures = [[figure for pattern in patterns for figure in pattern.figures] for _, patterns in groups]
+    keys = list(dict.fromkeys((f.key, f.zone) for each in figures for f in each if f.key not in left_out))
+    rows = []
+    for (names, _), each in zip(groups, figures, strict=True):
+        alike = [[figure for figure in each if (figure.key, figure.zone) == key] for key in keys]
+        rows.append([*names, *(number(worst(same).value) if same else "" for same in alike)])
+    return Table(caption, [*columns, *(label(*key) for key in keys)], rows)
+
+
+def _names(pattern: Pattern) -> list[str]:
+    return [f"{pattern.view.frequency_ghz:g}", pattern.far.polarization]
+
+
+def _asked(figure: Figure) -> str:
+    return f"{'at most' if figure.at_most else 'at least'} {figure.goal:g}"
+
+
+def _frequencies(goal: Goal) -> str:
+    first, last = goal.frequencies_ghz[0], goal.frequencies_ghz[-1]
+    return f"{first:g}" if first == last else f"{first:g} to {last:g}"
+
+
+def _pair(values: Sequence[float]) -> str:
+    return " × ".join(f"{value:.6g}" for value in values)

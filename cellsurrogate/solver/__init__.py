@@ -1,0 +1,1 @@
+"""The full-wave solvers, and the layered Green's function that they stand on."""

@@ -1,0 +1,180 @@
+"""The full-wave solver: a cell's reflection matrix in an infinite array. docs/solver.md gives the theory."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cellsurrogate.base.arrays import Complexes, Floats, Ints
+from cellsurrogate.base.errors import InputError, suggestion
+from cellsurrogate.base.progress import Progress, silent
+from cellsurrogate.base.threads import core_count, split_over_threads
+from cellsurrogate.base.units import wavenumber
+from cellsurrogate.cells.cell import Cell
+from cellsurrogate.cells.mesh import Mesh, distinct_rows, edges_of, meshes
+from cellsurrogate.cells.outline import check_rows, grid_rows, probe_geometries
+from cellsurrogate.solver.green import specular_coupling
+from cellsurrogate.solver.periodic.accuracy import LEVELS, Level, check_features
+from cellsurrogate.solver.periodic.floquet import specular_wavenumbers
+from cellsurrogate.solver.periodic.moments import Problem
+from cellsurrogate.solver.periodic.plan import Plan, TooManyUnknownsError
+from cellsurrogate.solver.periodic.seams import Seam
+
+ACCURACIES = ("draft", "standard", "fine")
+#: Part of cache keys. It rises whenever the solver's numbers change.
+REVISION = 4
+
+# Geometries are taken this many at a time, which bounds the memory of any grid.
+_BATCH_ROWS = 8192
+
+
+class Solver:
+    """Solves `cell` for geometries within `axes`, one rising array for each of its parameters.
+
+    The basis and the modes follow from the cell, the axes, the accuracy and the frequency alone. A sample therefore has
+    one value, whichever method computes it and whatever else is in the batch. Threads may share a Solver.
+    """
+
+    def __init__(self, cell: Cell, axes: Sequence[Floats], accuracy: str = "standard") -> None:
+        if accuracy not in ACCURACIES:
+            raise InputError(f"unknown accuracy '{accuracy}'. {suggestion(accuracy, ACCURACIES)}")
+        self.cell, self.axes, self.accuracy = cell, _checked_axes(cell, axes), accuracy
+        self._level = LEVELS[ACCURACIES.index(accuracy)]
+        probes = probe_geometries(self.axes)
+        check_rows(cell, probes)
+        check_features(cell, probes, self._level)
+        self._plan = Plan(cell, probes)
+
+    def __reduce__(self) -> tuple[type["Solver"], tuple[Cell, tuple[Floats, ...], str]]:
+        return Solver, (self.cell, self.axes, self.accuracy)
+
+    @property
+    def seconds_per_sample(self) -> float:
+        """Roughly what one core takes for a sample of a large grid, for a period of half a wavelength."""
+        if not self.cell.metal_levels:
+            return 1e-7
+        k0 = math.pi / max(self.cell.period_mm)
+        count = max(len(self._plan.discretisation(mesh, k0, self._level)[0]) for mesh in self._plan.meshes)
+        # With one parameter, no two samples share their mode sums.
+        return 1e-8 * count**2 + 3e-11 * count**3 + (4e-6 * count if len(self.axes) < 2 else 0)
+
+    def solve_grid(self, frequency_ghz: float, theta_deg: float, phi_deg: float, axes: Sequence[Floats]) -> Complexes:
+        """R at one angle on every point of a grid, on one core: (*axis lengths, 2, 2)."""
+        axes = _checked_axes(self.cell, axes)
+        shape = [len(axis) for axis in axes]
+        specular = _specular(frequency_ghz, theta_deg, phi_deg)
+        result = np.empty((math.prod(shape), 2, 2), dtype=complex)
+        for start in range(0, len(result), _BATCH_ROWS):
+            geometry = grid_rows(axes, start, start + _BATCH_ROWS)
+            check_rows(self.cell, geometry)
+            same = np.broadcast_to(specular, (len(geometry), 2))
+            result[start : start + _BATCH_ROWS] = self._reflection(frequency_ghz, same, geometry, self._level)
+        return result.reshape(*shape, 2, 2)
+
+    def solve(
+        self,
+        frequency_ghz: float,
+        theta_deg: ArrayLike,
+        phi_deg: ArrayLike,
+        geometry: ArrayLike,
+        progress: Progress = silent,
+    ) -> Complexes:
+        """R of each geometry at its own angle, on all cores: (n,), (n,), (n, parameters) -> (n, 2, 2)."""
+        return self._solve(frequency_ghz, theta_deg, phi_deg, geometry, self._level, progress)
+
+    def convergence(self, frequency_ghz: float, theta_deg: ArrayLike, phi_deg: ArrayLike, geometry: ArrayLike) -> float:
+        """The largest change of any coefficient of these samples on going to the next finer level.
+
+        If that level has too many unknowns, it is the change from the next coarser one, which overstates the error.
+        """
+        at_level = partial(self._solve, frequency_ghz, theta_deg, phi_deg, geometry, progress=silent)
+        own, place = at_level(self._level), LEVELS.index(self._level)
+        try:
+            other = at_level(LEVELS[place + 1])
+        except TooManyUnknownsError:
+            if not place:
+                raise
+            other = at_level(LEVELS[place - 1])
+        return float(np.abs(own - other).max(initial=0))
+
+    def problem(self, frequency_ghz: float, geometry: ArrayLike) -> Problem:
+        """The basis and the modes with which one geometry, (parameters,), is solved. The cell must have metal."""
+        (mesh,) = meshes(self.cell, edges_of(self.cell, np.array(geometry, dtype=float, ndmin=2)))
+        return self._plan.problem(mesh, frequency_ghz, self._level)
+
+    def _solve(
+        self,
+        frequency_ghz: float,
+        theta_deg: ArrayLike,
+        phi_deg: ArrayLike,
+        geometry: ArrayLike,
+        level: Level,
+        progress: Progress,
+    ) -> Complexes:
+        sizes = np.asarray(geometry, dtype=float)
+        if sizes.ndim != 2 or sizes.shape[1] != len(self.axes):
+            raise InputError(f"geometry has the shape {sizes.shape}. Give it the shape (n, {len(self.axes)}).")
+        if not {np.shape(theta_deg), np.shape(phi_deg)} <= {(), (1,), (len(sizes),)}:
+            raise InputError(f"the angles do not fit {len(sizes)} geometries. Give one angle for each, or one for all.")
+        specular = np.broadcast_to(_specular(frequency_ghz, theta_deg, phi_deg), (len(sizes), 2))
+        # Sorted rows put those that share an angle, and so their tables, in one batch.
+        rows, kinds = distinct_rows(np.column_stack([specular, sizes]))
+        for start in range(0, len(rows), _BATCH_ROWS):
+            check_rows(self.cell, sizes[rows[start : start + _BATCH_ROWS]])
+        result = np.empty((len(rows), 2, 2), dtype=complex)
+
+        def work(places: Ints, start: int, stop: int) -> None:
+            part = rows[places[start:stop]]
+            result[places[start:stop]] = self._reflection(frequency_ghz, specular[part], sizes[part], level)
+
+        step = core_count() * min(max(len(rows) // 32, 128), _BATCH_ROWS)
+        for done in range(0, len(rows), step):
+            places = np.arange(done, min(done + step, len(rows)))
+            split_over_threads(partial(work, places), len(places), 2)
+            progress("Solving cells", done + len(places), len(rows))
+        return result[kinds]
+
+    def _reflection(self, frequency_ghz: float, specular: Floats, geometry: Floats, level: Level) -> Complexes:
+        if not self.cell.metal_levels:
+            return specular_coupling(self.cell, wavenumber(frequency_ghz), *specular.T)[0]
+        edges = edges_of(self.cell, geometry)
+        result = np.empty((len(geometry), 2, 2), dtype=complex)
+        problem_of = partial(self._plan.problem, frequency_ghz=frequency_ghz, level=level)
+        for mesh, rows in meshes(self.cell, edges).items():
+            own = edges[rows].reshape(len(rows), 2, -1)
+            result[rows] = self._seamless(problem_of, mesh, self._plan.seams(mesh), specular[rows], own)
+        return result
+
+    def _seamless(
+        self, problem_of: Callable[[Mesh], Problem], mesh: Mesh, seams: Sequence[Seam], specular: Floats, edges: Floats
+    ) -> Complexes:
+        """R on one mesh, with the step at each of `seams` faded out: equation (15)."""
+        if not seams:
+            return problem_of(mesh).reflection(specular, edges)
+        seam, others = seams[0], seams[1:]
+        result = self._seamless(problem_of, mesh, others, specular, edges)
+        weight = seam.weight(mesh, edges)
+        if (near := weight > 0).any():
+            closed, shrunk = seam.closed(mesh), seam.shrunk(mesh, edges[near])
+            step = self._seamless(problem_of, closed, self._plan.seams(closed), specular[near], shrunk)
+            step -= self._seamless(problem_of, mesh, others, specular[near], shrunk)
+            result[near] += weight[near, None, None] * step
+        return result
+
+
+def _checked_axes(cell: Cell, axes: Sequence[Floats]) -> tuple[Floats, ...]:
+    arrays = tuple(np.array(axis, dtype=float) for axis in axes)
+    if len(arrays) != len(cell.parameters) or any(axis.ndim != 1 or not axis.size for axis in arrays):
+        raise InputError(f"the axes do not fit the cell. Give a list of values for each of {list(cell.parameters)}.")
+    return arrays
+
+
+def _specular(frequency_ghz: float, theta_deg: ArrayLike, phi_deg: ArrayLike) -> Floats:
+    """The specular wavenumbers, with (kx, ky) on a new last axis."""
+    if not 0 < frequency_ghz < math.inf:
+        raise InputError(f"frequency_ghz is {frequency_ghz:g}. Give a frequency above 0.")
+    if not ((np.abs(theta_deg) < 90).all() and np.isfinite(phi_deg).all()):
+        raise InputError("an angle of incidence is not finite, or theta_deg is 90 or more. Keep θ below 90°.")
+    return np.stack(specular_wavenumbers(frequency_ghz, theta_deg, phi_deg), axis=-1)

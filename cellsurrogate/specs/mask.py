@@ -1,0 +1,72 @@
+"""The `[optimize.mask]` table of a design spec: the cost of a scanning reflectarray."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field, field_validator
+
+from cellsurrogate.base.errors import InputError, located
+from cellsurrogate.design.reflectarray import Reflectarray
+from cellsurrogate.design.scanning.arc import Arc
+from cellsurrogate.design.scanning.cost import Mask, ScanGoal
+from cellsurrogate.design.scanning.grid import sky_lines
+from cellsurrogate.design.targets.limits import GAIN_MARGIN_DB, SIDE_LOBE_MARGIN_DB
+from cellsurrogate.design.targets.pencil import Pencil
+from cellsurrogate.models.angles import AngleGrid
+from cellsurrogate.specs.table import Spec
+
+_DEFAULT_SIDE_LOBE_DB = -20.0
+Weight = Annotated[float, Field(ge=0, le=1e12)]
+
+
+class MaskSpec(Spec):
+    """`sidelobe_db` and `main_lobe_uv` take one number for all beams, or one for each."""
+
+    sidelobe_db: list[Annotated[float, Field(strict=True, lt=0, gt=-200)]] | None = None
+    main_lobe_uv: list[Annotated[float, Field(strict=True, gt=0, lt=2)]] | None = None
+    pointing_weight: Weight = 1000.0
+    gain_weight: Weight = 1000.0
+    deviation_deg: Annotated[float, Field(ge=0, le=30)] = 6.0
+    sampling: Annotated[float, Field(ge=3, le=16)] = 4.0
+
+    @field_validator("sidelobe_db", "main_lobe_uv", mode="before")
+    @classmethod
+    def _listed(cls, value: object) -> object:
+        return value if isinstance(value, list) else [value]
+
+    def to_goal(self, antenna: Reflectarray, angles: AngleGrid | None = None) -> ScanGoal:
+        """Raise InputError unless this suits the antenna, and `angles` hold the incidence all along the arcs."""
+        with located("optimize.mask"):
+            levels, radii = (self._for_each_beam(key, len(antenna.beams)) for key in ("sidelobe_db", "main_lobe_uv"))
+            step = 1 / min(sky_lines([view.radiator for view in antenna.views], self.sampling))
+        masks = []
+        for view, level, radius in zip(antenna.design_views, levels, radii, strict=True):
+            if not isinstance(target := view.target, Pencil) or target.shaped:
+                raise InputError(
+                    f'beams[{view.beam}].target: cost = "mask" needs kind = "pencil". Change the one or the other.'
+                )
+            asked = None if target.max_sidelobe_db is None else target.max_sidelobe_db - SIDE_LOBE_MARGIN_DB
+            # Half a step inward, some directions lie on the rim at which side lobes start to count.
+            rim = float(target.main_lobe_radii(view.radiator).max()) - step / 2
+            gain = -np.inf if target.min_gain_dbi is None else target.min_gain_dbi + GAIN_MARGIN_DB
+            masks.append(Mask(radius or rim, level or asked or _DEFAULT_SIDE_LOBE_DB, gain))
+        self._check_arcs(antenna, angles)
+        return ScanGoal(tuple(masks), self.pointing_weight, self.gain_weight, self.deviation_deg, self.sampling)
+
+    def _for_each_beam(self, key: str, beams: int) -> list[float | None]:
+        values: list[float | None] = [None] if getattr(self, key) is None else getattr(self, key)
+        if len(values) not in (1, beams):
+            raise InputError(
+                f"{key} has {len(values)} values, but there are {beams} beams. Give one for each, or one for all."
+            )
+        return values * (beams // len(values))
+
+    def _check_arcs(self, antenna: Reflectarray, angles: AngleGrid | None) -> None:
+        arc = Arc.of(antenna)
+        for turn in np.linspace(-self.deviation_deg, self.deviation_deg, 5):
+            with located(f"optimize.mask.deviation_deg: with the feeds moved by {turn:+g}°"):
+                moved = arc.moved(antenna, np.full(len(antenna.beams), turn))
+                for view in moved.design_views:
+                    with located(f"beams[{view.beam}].feed"):
+                        if angles:
+                            angles.folded(*view.incidence[1:])

@@ -1,0 +1,1 @@
+"""Comparisons, each with its spec, its computation and its report."""

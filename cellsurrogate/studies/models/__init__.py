@@ -1,0 +1,1 @@
+"""The models of one database, compared on a cell and on an antenna."""

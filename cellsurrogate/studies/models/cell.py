@@ -1,0 +1,127 @@
+"""Comparing the models at the level of one cell: errors, costs, and errors against the number of samples."""
+
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TypeAlias
+
+import numpy as np
+
+from cellsurrogate.database.database import Database
+from cellsurrogate.inputs.model_trial import ModelTrial
+from cellsurrogate.models.channels import CHANNELS
+from cellsurrogate.models.judging.accuracy import Errors, Probes, error_map, errors_of
+from cellsurrogate.models.judging.choice import Choice, Density
+from cellsurrogate.models.judging.truth import SolverTruth
+from cellsurrogate.models.lookup.model import LookupModel
+from cellsurrogate.models.protocol import CellModel
+from cellsurrogate.models.solver import SolverModel
+from cellsurrogate.models.svr.model import SvrModel
+from cellsurrogate.models.svr.training import MAX_SAMPLES
+from cellsurrogate.studies.models.findings import Accuracy, CellComparison, Cost, SvrSummary
+
+#: A model's name, and that model on one of the grids of the sample-count sweep.
+Rung: TypeAlias = tuple[str, Density, CellModel, Errors]
+
+NEAREST, DERIVED, RANDOM = "nearest angle", "magnitudes derived", "random samples"
+#: Unless it is the choice, the SVR is not trained again on coarser grids of more samples than this.
+_MOST_SVR_SAMPLES = 1000
+_TIMED_POINTS, _TIMED_SOLVES = 20_000, 200
+
+
+def with_variants(trial: ModelTrial) -> dict[str, CellModel]:
+    """The models, and those with nearest angles or derived magnitudes."""
+    models = {name: trial.model(name) for name in trial.names}
+    if isinstance(given := trial.truth.given, Database):
+        models[f"lookup, {DERIVED}"] = LookupModel(given, magnitudes="derived")
+        models[f"lookup, {NEAREST}"] = LookupModel(given, angles="nearest")
+    if isinstance(svr := models.get("svr"), SvrModel):
+        models[f"svr, {NEAREST}"] = svr.with_angles("nearest")
+    return models
+
+
+def sample_sweep(trial: ModelTrial, choice: Choice, *, random_svr: bool) -> list[Rung]:
+    most = np.inf if choice.model == "svr" else _MOST_SVR_SAMPLES
+    rungs = [(name, *rung) for name in trial.names for rung in trial.ladder(name, most)]
+    given = trial.truth.given
+    grids = [data for data in (given, *trial.coarser()) if isinstance(data, Database)]
+    for data in grids:
+        rungs.append((f"lookup, {DERIVED}", *trial.rung(Density.of(data), LookupModel(data, magnitudes="derived"))))
+    for data in grids if random_svr else ():
+        if trial.can_train(data) and (count := Density.of(data).samples) <= MAX_SAMPLES:
+            options = replace(trial.maker.spec.svr.to_options(), source="solver", samples=count)
+            model = trial.train_few(data, options)
+            rungs.append((f"svr, {RANDOM}", *trial.rung(Density(count), model)))
+    return rungs
+
+
+def compare_cell(
+    title: str, trial: ModelTrial, models: Mapping[str, CellModel], choice: Choice, rungs: Sequence[Rung]
+) -> CellComparison:
+    truth, stored = trial.truth, trial.data.stored
+    probes = truth.at_stored(trial.frequency_ghz, trial.stored_angles)
+    accuracy = [Accuracy(n, "stored", errors_of(model, probes)) for n, model in models.items() if NEAREST not in n]
+    if isinstance(truth, SolverTruth):
+        accuracy += [Accuracy(name, "true", errors_of(model, trial.deciding[0])) for name, model in models.items()]
+    svr, warnings = models.get("svr"), [f"Database: {text}" for text in stored.provenance.warnings]
+    if svr is None:
+        warnings.append("The SVR is left out: there are too few samples to train it.")
+    return CellComparison(
+        title=title,
+        frequency_ghz=trial.frequency_ghz,
+        parameters=models[trial.names[0]].domain.parameters,
+        density=Density.of(truth.given),
+        stored_angles=len(trial.stored_angles),
+        few_angles=len(trial.few_pairs),
+        accuracy=accuracy,
+        costs=_costs(trial),
+        maps={
+            name: error_map(models[name], probes) for name in trial.names if len(probes.within(models[name]).geometry)
+        },
+        by_samples=[Accuracy(name, "stored", errors, density) for name, density, _, errors in rungs],
+        svr=_summary(svr, trial) if isinstance(svr, SvrModel) else None,
+        choice=choice,
+        assumptions=list(dict.fromkeys([*stored.provenance.assumptions, *trial.data.assumptions])),
+        warnings=warnings,
+    )
+
+
+def _summary(svr: SvrModel, trial: ModelTrial) -> SvrSummary:
+    spec, fits = trial.maker.spec.svr, list(dict.fromkeys(svr.fits.values()))
+    vectors = round(sum(len(regressor.centres) for fit in fits for regressor in fit.regressors) / len(fits))
+    source = "file" if spec.file and trial.truth.name == "solver" else spec.source
+    return SvrSummary(source, len(fits), vectors, svr.test_error_db, svr.tuning.chosen)
+
+
+def _costs(trial: ModelTrial) -> list[Cost]:
+    given, probes, costs = trial.truth.given, trial.deciding[0], []
+    built = given.provenance.build_seconds
+    for name in trial.names:
+        model = trial.model(name)
+        pace = _microseconds(model, probes.within(model), _TIMED_POINTS, repeats=3)
+        if isinstance(model, SvrModel):
+            on_grid = trial.maker.spec.svr.source == "database"
+            costs.append(Cost(name, built if on_grid else None, model.training_seconds, pace, model.size_bytes / 1e6))
+        elif isinstance(given, Database):
+            entries = given.sweep.sample_count * (2 ** len(given.sweep.parameters) if name == "cubic" else 1)
+            started, none = time.process_time(), probes.where(np.zeros(len(probes.geometry), dtype=bool))
+            trial.maker.make(name, given, []).reflection(*none.query)  # The first query makes the table.
+            costs.append(Cost(name, built, time.process_time() - started, pace, 8 * CHANNELS * entries / 1e6))
+    if isinstance(trial.truth, SolverTruth):
+        solver = SolverModel(trial.truth.solver.domain, given.provenance.accuracy or "standard")
+        count = min(_TIMED_SOLVES, len(probes.geometry))
+        costs.append(Cost("solver", None, None, _microseconds(solver, probes, count, repeats=2), None))
+    return costs
+
+
+def _microseconds(model: CellModel, probes: Probes, count: int, repeats: int) -> float:
+    """Processor time for one point, the least of several turns."""
+    if not len(probes.geometry):
+        return np.nan
+    rows, times = np.resize(np.arange(len(probes.geometry)), count), []
+    query = probes.frequency_ghz, probes.theta_deg[rows], probes.phi_deg[rows], probes.geometry[rows]
+    for _ in range(repeats):
+        started = time.process_time()
+        model.reflection(*query)
+        times.append(time.process_time() - started)
+    return 1e6 * min(times) / count

@@ -1,0 +1,1 @@
+"""Search algorithms, compared over seeded trials."""

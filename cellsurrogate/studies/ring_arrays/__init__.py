@@ -1,0 +1,1 @@
+"""Side lobes against directivity, for concentric rings of elements."""
