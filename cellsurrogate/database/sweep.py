@@ -1,13 +1,15 @@
 """The grid of a database: frequency × θ × φ × geometry parameters."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from cellsurrogate.base.arrays import Bools, Floats
 from cellsurrogate.base.errors import InputError
+from cellsurrogate.database.followers import Follower
 
 MAX_PARAMETERS = 8
 #: Names that a stored database or a layout file uses for something else.
@@ -30,7 +32,7 @@ class Parameter:
     """One geometry axis. It need not be a length.
 
     A `discrete` parameter takes its listed values and none between. If its states have names, `labels` holds them
-    and `values` is 0, 1, 2, ...
+    and `values` is 0, 1, 2, ... `followers` are the values that follow from this parameter, alone or with later ones.
     """
 
     name: str
@@ -38,6 +40,7 @@ class Parameter:
     unit: str = "mm"
     discrete: bool = False
     labels: tuple[str, ...] = ()
+    followers: tuple[Follower, ...] = ()
 
     def __post_init__(self) -> None:
         if not self.name.isidentifier() or self.name in RESERVED_NAMES:
@@ -54,6 +57,18 @@ class Parameter:
     def text(self, value: float) -> str:
         """Such as "lx = 5.8 mm" or "state = on"."""
         return f"{self.name} = {self.labels[int(value)] if self.labels else f'{value:g} {self.unit}'.strip()}"
+
+    def to_table(self) -> dict[str, Any]:
+        """All but the values, as JSON can hold it."""
+        table = {name: getattr(self, name) for name in ("name", "unit", "discrete", "labels")}
+        return table | ({"followers": [each.to_table() for each in self.followers]} if self.followers else {})
+
+    @classmethod
+    def from_table(cls, table: Mapping[str, Any], values: Any) -> "Parameter":
+        followers = tuple(map(Follower.from_table, table.get("followers", ())))
+        return cls(
+            table["name"], np.asarray(values), table["unit"], table["discrete"], tuple(table["labels"]), followers
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,6 +127,13 @@ class Sweep:
     def frequency_index(self, frequency_ghz: float) -> int:
         """The place of a stored frequency. Raises InputError for any other."""
         return frequency_index(self.frequency_ghz, frequency_ghz)
+
+
+def with_followers(parameters: Sequence[Parameter], geometry: Floats) -> list[tuple[Parameter | Follower, Floats]]:
+    """All that describes the geometries (n, parameters): each parameter, then each follower, with its values (n,)."""
+    columns = {parameter.name: column for parameter, column in zip(parameters, geometry.T, strict=True)}
+    followers = [follower for parameter in parameters for follower in parameter.followers]
+    return [*zip(parameters, columns.values(), strict=True), *((each, each.at(columns)) for each in followers)]
 
 
 def same_frequency(stored_ghz: Floats, frequency_ghz: float) -> Bools:

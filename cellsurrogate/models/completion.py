@@ -9,9 +9,11 @@ from cellsurrogate.base.arrays import Bools, Complexes
 from cellsurrogate.base.errors import InputError
 from cellsurrogate.database.database import Database
 from cellsurrogate.database.sweep import Sweep, same_frequency
+from cellsurrogate.models.azimuths import at_every_azimuth
 
 _LAST_THETA_DEG = 89.999
 _MOST_FREQUENCY_STEP_DEG = 45
+_NO_CROSSPOLAR = "The model's crosspolar figures are therefore unknown."
 
 
 @dataclass(frozen=True)
@@ -34,18 +36,29 @@ def completed(database: Database) -> Completed:
         return Completed(database)
     values = np.array([database.at_frequency(frequency) for frequency in sweep.frequency_ghz])
     assumptions = [*_fill_direct(values, database), *_fill_angles(values, sweep)]
+    if len(sweep.phi_deg) == 1 and (turned := at_every_azimuth(database, values)) is not None:
+        wide = replace(wide, phi_deg=turned.phi_deg)
+        assumptions += [turned.assumption, *_of_one_theta(sweep), _NO_CROSSPOLAR]
+        return Completed(replace(database, sweep=wide, reflection=turned), tuple(assumptions), False)
     cross = values[..., [0, 1], [1, 0]]
     if (np.isnan(cross) & np.isfinite(values[..., [0, 1], [0, 1]])).any() or len(sweep.phi_deg) == 1:
         values[..., [0, 1], [1, 0]] = 0
         assumptions.append("The cross terms ρxy and ρyx are not known at every angle and size, so they are taken as 0.")
-    if len(sweep.theta_deg) == 1:
-        assumptions.append(f"The data for θ = {sweep.theta_deg[0]:g}° are taken to hold at every angle of incidence.")
-    elif len(sweep.phi_deg) == 1:
-        assumptions.append(f"The data for φ = {sweep.phi_deg[0]:g}° are taken to hold at every azimuth.")
+    assumptions += _of_one_theta(sweep)
+    if len(sweep.phi_deg) == 1 and sweep.theta_deg.any():
+        assumptions.append(
+            f"ρxx and ρyy for φ = {sweep.phi_deg[0]:g}° are taken to hold at every azimuth, though TE and TM change "
+            "places as the plane of incidence turns. Sweep φ too."
+        )
     if not assumptions:
         return Completed(replace(database, reflection=values))
     whole = replace(database, sweep=wide, reflection=np.broadcast_to(values, (*wide.shape, 2, 2)))
-    return Completed(whole, (*assumptions, "The model's crosspolar figures are therefore unknown."), False)
+    return Completed(whole, (*assumptions, _NO_CROSSPOLAR), False)
+
+
+def _of_one_theta(sweep: Sweep) -> list[str]:
+    text = f"The data for θ = {sweep.theta_deg[0]:g}° are taken to hold at every angle of incidence."
+    return [text] * (len(sweep.theta_deg) == 1)
 
 
 def frequency_warnings(database: Database, frequencies_ghz: Sequence[float]) -> list[str]:

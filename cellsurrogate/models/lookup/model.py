@@ -23,6 +23,8 @@ from cellsurrogate.models.protocol import query_points
 MAX_TABLE_BYTES = 8 * 2**30
 #: Tables of other frequencies are dropped beyond this.
 _KEPT_BYTES = 2 * 2**30
+#: A weight this small is left by rounding, at a point of the grid.
+_NO_WEIGHT = 1e-8
 
 
 def ten_channels(reflection: Complexes) -> Floats:
@@ -40,6 +42,12 @@ class _Table:
     values: Floats
     #: The domain less the holes in the data at this frequency.
     known: Domain
+    has_holes: bool
+
+    @cached_property
+    def patched(self) -> tuple[Floats, Floats]:
+        """The values with 0 for what is not known, and a table of 1 just there."""
+        return np.nan_to_num(self.values), np.isnan(self.values).astype(float)
 
 
 class LookupModel:
@@ -114,10 +122,22 @@ class LookupModel:
             sizes = table.known.off_edges(sizes)
         # The kernel is compiled for arrays that can be written; it writes none of these.
         theta, phi, sizes = (values if values.flags.writeable else values.copy() for values in (theta, phi, sizes))
+        out = self._interpolated(table.values, self._own_magnitudes, theta, phi, sizes, outputs)
+        if table.has_holes and len(rows := np.flatnonzero(np.isnan(out).any(axis=(1, 2)))):
+            # NaN times 0 is NaN, but a hole that has no weight must not spoil the stored value beside it.
+            values, holes = table.patched
+            points = theta[rows], phi[rows], sizes[rows], outputs
+            is_spoilt = np.abs(self._interpolated(holes, False, *points)) > _NO_WEIGHT
+            found = np.where(is_spoilt, 0, self._interpolated(values, self._own_magnitudes, *points))
+            out[rows] = np.where(is_spoilt[:, :1], np.nan, found)
+        return out.view(complex).reshape(len(theta), outputs, 2, 2)
+
+    def _interpolated(
+        self, values: Floats, own_magnitudes: bool, theta: Floats, phi: Floats, sizes: Floats, outputs: int
+    ) -> Floats:
+        """(n, outputs, 8): the parts of the value, and then of each slope."""
         out = np.empty((len(theta), outputs, 8))
-        scheme = Scheme(
-            table.values, self._axes, self._folds, self._corners, self._TAPS, self._angle_width, self._own_magnitudes
-        )
+        scheme = Scheme(values, self._axes, self._folds, self._corners, self._TAPS, self._angle_width, own_magnitudes)
 
         def work(start: int, stop: int) -> None:
             part = slice(start, stop)
@@ -127,7 +147,7 @@ class LookupModel:
                 raise InputError("a point lies just outside the database. Move it inside, or widen the sweep.")
 
         split_over_threads(work, len(theta), grain=max(2**17 // (outputs * len(self._corners) * self._TAPS), 64))
-        return out.view(complex).reshape(len(theta), outputs, 2, 2)
+        return out
 
     def _table(self, frequency_ghz: float) -> _Table:
         with self._lock:
@@ -150,9 +170,10 @@ class LookupModel:
             values = values[:, stored]
             values[:, signs < 0, ..., 2:6] *= -1
         known = self._whole.without(_holes(values))
+        has_holes = self.database.provenance.source != "solver" and _is_partly_known(values)
         if self._TAPS == 4:
             values = with_slopes(values, known)
-        return _Table(np.ascontiguousarray(values).reshape(-1), known)
+        return _Table(np.ascontiguousarray(values).reshape(-1), known, has_holes)
 
     def _channels(self, frequency_ghz: float) -> Floats:
         stored = self._whole.frequency_ghz
@@ -168,6 +189,11 @@ class CubicModel(LookupModel):
 
     name = "cubic"
     _TAPS = 4
+
+
+def _is_partly_known(table: Floats) -> bool:
+    unknown = np.isnan(table[..., :8:2]).reshape(-1, 4)
+    return bool((unknown.any(axis=0) & ~unknown.all(axis=0)).any())
 
 
 def _holes(table: Floats) -> Bools:

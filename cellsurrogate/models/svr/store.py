@@ -44,7 +44,7 @@ def save_svr(model: SvrModel, path: str | PathLike[str], *, force: bool = False)
         "cell": domain.cell and domain.cell.to_table(),
         "cell_parameters": domain.cell and domain.cell.parameters,
         "symmetry": angles.symmetry.names,
-        "parameters": [{**vars(each), "values": each.values.tolist()} for each in domain.parameters],
+        "parameters": [{**each.to_table(), "values": each.values.tolist()} for each in domain.parameters],
         "tuning": asdict(model.tuning),
     }
     save_arrays(path, _KIND, arrays, attributes, force=force)
@@ -120,7 +120,7 @@ def fits_in(arrays: Arrays) -> list[AngleFit]:
 
 
 def _scope(arrays: Arrays, attributes: Mapping[str, Any]) -> Scope:
-    parameters = tuple(Parameter(**{**table, "labels": tuple(table["labels"])}) for table in attributes["parameters"])
+    parameters = tuple(Parameter.from_table(table, table["values"]) for table in attributes["parameters"])
     sweep = Sweep(arrays["frequency_ghz"], arrays["theta_deg"], arrays["phi_deg"], parameters)
     for name in {"regions", "known_regions"} & set(arrays):
         if arrays[name].shape != sweep.geometry_shape:
