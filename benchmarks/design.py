@@ -13,18 +13,18 @@ from threadpoolctl import threadpool_limits
 from timing import best_seconds, peak_memory_gib, report
 
 from cellsurrogate.antenna import array_factor
+from cellsurrogate.base.run import Run
 from cellsurrogate.base.units import wavelength_mm, wavenumber
-from cellsurrogate.design.job import Job
 from cellsurrogate.design.layout.matching import design_layout
 from cellsurrogate.design.optimization.descent import descend
 from cellsurrogate.design.optimization.freedom import Freedom, layout_problem, with_best_offset
 from cellsurrogate.design.synthesis.phases import phase_problem, phase_request, starting_phase
+from cellsurrogate.inputs.design import check_design
 from cellsurrogate.models.lookup.model import LookupModel
-from cellsurrogate.pipeline.stage import Run
-from cellsurrogate.specs.design import load_design_spec
+from cellsurrogate.specs.design import DesignSpec
 
-job = Job.prepare(load_design_spec(Path(__file__).parents[1] / "designs/europe.toml"), Run(Path()))
-antenna, cubic, lookup = job.antenna, job.model, LookupModel(job.chosen.stored)
+job = check_design(DesignSpec.load(Path(__file__).parents[1] / "designs/europe.toml")).prepare(Run())
+antenna, cubic, lookup = job.antenna, job.model, LookupModel(job.result.stored)
 aperture, view = antenna.aperture, antenna.views[0]
 phase = descend(phase_problem(antenna, starting_phase(antenna)), "gradient", 600).geometry[:, 0]
 request = with_best_offset(antenna, lookup, phase_request(antenna, phase), lookup.domain)

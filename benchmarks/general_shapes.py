@@ -17,8 +17,8 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from solver_cells import DATABASES, shipped
 
 from cellsurrogate.database.building.solver_job import build_database
+from cellsurrogate.inputs.databases import load_database_spec
 from cellsurrogate.solver.periodic.solver import ACCURACIES, Solver
-from cellsurrogate.specs.database import load_database_spec
 
 THETA_DEG, PHI_DEG = 25, 30
 

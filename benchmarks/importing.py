@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 from timing import best_seconds, report
 
+from cellsurrogate import import_sweep, save_database
 from cellsurrogate.database.sweep import grid_points
-from cellsurrogate.pipeline.stages.importing import ImportKeys, import_to
 
 COMMAND = """
 import sys
@@ -59,9 +59,8 @@ def two_modes(path):
 def measure(name, make, folder):
     path, store = folder / "sweep.csv", folder / "sweep.zarr"
     make(path)
-    keys = ImportKeys(period_mm=10)
     ours, peer = best_seconds(
-        lambda: import_to([path], keys, store, force=True),
+        lambda: save_database(import_sweep(path, period_mm=10), store, force=True),
         lambda: np.loadtxt(path, delimiter=",", skiprows=1),
         repeats=2,
     )

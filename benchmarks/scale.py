@@ -14,7 +14,7 @@ from timing import peak_memory_gib, report
 
 from cellsurrogate.database.building.solver_job import build_database
 from cellsurrogate.database.stores.store import open_database
-from cellsurrogate.specs.database import load_database_spec
+from cellsurrogate.inputs.databases import load_database_spec
 
 PATCH = load_database_spec(Path(__file__).parent.parent / "databases/patch.toml")
 

@@ -5,7 +5,6 @@ Everything runs on one thread. The direct sum has the same directions, which are
 
 import argparse
 import statistics
-import tempfile
 import time
 from pathlib import Path
 
@@ -14,17 +13,17 @@ from threadpoolctl import threadpool_limits
 from timing import best_seconds, peak_memory_gib, report
 
 from cellsurrogate.antenna.frames import angle_between_deg
+from cellsurrogate.base.run import Run
 from cellsurrogate.base.units import decibels, wavenumber
-from cellsurrogate.design.job import Job
 from cellsurrogate.design.scanning.arc import Arc
 from cellsurrogate.design.scanning.baselines import Baselines
 from cellsurrogate.design.scanning.descent import descend_scan
 from cellsurrogate.design.scanning.steps import scan_cost_of
-from cellsurrogate.pipeline.stage import Run
+from cellsurrogate.inputs.design import check_design
 from cellsurrogate.search.minimize import minimize
 from cellsurrogate.search.plan import Search
 from cellsurrogate.search.registry import SINGLE_OBJECTIVE
-from cellsurrogate.specs.design import load_design_spec
+from cellsurrogate.specs.design import DesignSpec
 
 SPEC = Path(__file__).parents[1] / "designs" / "beam-scanning.toml"
 # The best mean of docs/optimizer-study.md. The gradient must reach it even if the few trials run here fall short.
@@ -116,9 +115,8 @@ def main():
     parser.add_argument("--trials", type=int, default=3)
     options = parser.parse_args()
 
-    spec = load_design_spec(SPEC)
-    with tempfile.TemporaryDirectory() as folder:
-        job = Job.prepare(spec, Run(Path(folder)))
+    spec = DesignSpec.load(SPEC)
+    job = check_design(spec).prepare(Run())
     with threadpool_limits(1):
         smallest = np.tile(job.freedom.domain.bounds[:, 0], (job.antenna.aperture.count, 1))
         cost = scan_cost_of(job, spec.optimize, smallest)

@@ -8,12 +8,12 @@ from timing import best_seconds, report
 
 from cellsurrogate.database.database import Database, Provenance
 from cellsurrogate.database.sweep import Sweep, grid_points
+from cellsurrogate.inputs.databases import load_database_spec
 from cellsurrogate.models.lookup.model import LookupModel, ten_channels
 from cellsurrogate.models.svr.fitting import TOLERANCE, AngleFit, Regressor, tube_of
 from cellsurrogate.models.svr.model import Node, SvrModel
 from cellsurrogate.models.svr.training import SvrOptions, train_svr
 from cellsurrogate.solver.periodic.solver import Solver
-from cellsurrogate.specs.database import load_database_spec
 
 PLACE, POINTS = (11.85, 29.0, 35.0), 7052
 

@@ -38,6 +38,12 @@ class Radiator:
         width, height = self.aperture.size_mm
         return wavelength_mm(self.frequency_ghz) / width, wavelength_mm(self.frequency_ghz) / height
 
+    @property
+    def cut_angles_deg(self) -> Floats:
+        """θ from −90° to 90°, finely enough to show every lobe."""
+        steps_per_degree = int(np.clip(np.ceil(8 / np.degrees(min(self.resolution_uv))), 2, 50))
+        return np.linspace(-90, 90, 180 * steps_per_degree + 1)
+
     def element(self, polarization: str, u: Floats, v: Floats) -> Complexes:
         """(m,), (m,) -> (2, 4, m): the co- and crosspolar field of one cell with a unit Ex, Ey, ηHx or ηHy."""
         e_x, e_y = ludwig3(self.frame, unit_vectors(u, v))

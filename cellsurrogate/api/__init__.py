@@ -1,1 +1,1 @@
-"""The Python interface. The commands and the stages call it."""
+"""The Python interface: what the commands do, in memory."""

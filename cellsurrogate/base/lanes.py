@@ -18,7 +18,7 @@ from cellsurrogate.base.arrays import Floats
 
 WIDTH = 8
 
-_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _INDEX = ir.IntType(32)
 
 
@@ -28,7 +28,7 @@ class _Lanes(types.Type):  # type: ignore[misc]
 
 
 _LANES = _Lanes()
-register_model(_Lanes)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+register_model(_Lanes)(lambda manager, kind: models.PrimitiveModel(manager, kind, VECTOR))
 
 
 def padded(count: int) -> int:
@@ -43,42 +43,43 @@ def aligned_zeros(*shape: int) -> Floats:
     return room[start : start + math.prod(shape)].reshape(shape)
 
 
-def _address(context: Any, builder: Any, signature: Any, arguments: Any, kind: Any = _VECTOR) -> Any:
+def address(context: Any, builder: Any, signature: Any, arguments: Any, kind: Any = VECTOR) -> Any:
+    """For an intrinsic whose first two arguments are an array and an index: a pointer to a `kind` there."""
     data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
     return builder.bitcast(builder.gep(data, [arguments[1]]), kind.as_pointer())
 
 
-def _shuffled(builder: Any, left: Any, right: Any, places: list[int]) -> Any:
-    return builder.shuffle_vector(left, right, ir.Constant(ir.VectorType(_INDEX, WIDTH), places))
+def shuffled(builder: Any, left: Any, right: Any, places: list[int]) -> Any:
+    return builder.shuffle_vector(left, right, ir.Constant(ir.VectorType(_INDEX, len(places)), places))
+
+
+def broadcast(builder: Any, number: Any, count: int = WIDTH) -> Any:
+    first = builder.insert_element(ir.VectorType(number.type, count)(None), number, _INDEX(0))
+    return shuffled(builder, first, first, [0] * count)
 
 
 def _load(typing: Any, array: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, signature, arguments), align=8)
+        return builder.load(address(context, builder, signature, arguments), align=8)
 
     return _LANES(array, types.intp), generate
 
 
 def _store(typing: Any, array: Any, index: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        builder.store(arguments[2], _address(context, builder, signature, arguments), align=8)
+        builder.store(arguments[2], address(context, builder, signature, arguments), align=8)
         return context.get_dummy_value()
 
     return types.void(array, types.intp, _LANES), generate
 
 
-def _broadcast(builder: Any, number: Any) -> Any:
-    first = builder.insert_element(_VECTOR(None), number, _INDEX(0))
-    return _shuffled(builder, first, first, [0] * WIDTH)
-
-
 def _spread(typing: Any, value: Any) -> Any:
-    return _LANES(types.float64), lambda context, builder, signature, arguments: _broadcast(builder, arguments[0])
+    return _LANES(types.float64), lambda context, builder, signature, arguments: broadcast(builder, arguments[0])
 
 
 def _spread_at(typing: Any, array: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return _broadcast(builder, builder.load(_address(context, builder, signature, arguments, ir.DoubleType())))
+        return broadcast(builder, builder.load(address(context, builder, signature, arguments, ir.DoubleType())))
 
     return _LANES(array, types.intp), generate
 
@@ -86,7 +87,7 @@ def _spread_at(typing: Any, array: Any, index: Any) -> Any:
 def _fold(typing: Any, left: Any, right: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         even, odd = (list(range(start, 2 * WIDTH, 2)) for start in range(2))
-        return builder.fadd(*(_shuffled(builder, arguments[0], arguments[1], places) for places in (even, odd)))
+        return builder.fadd(*(shuffled(builder, arguments[0], arguments[1], places) for places in (even, odd)))
 
     return _LANES(_LANES, _LANES), generate
 

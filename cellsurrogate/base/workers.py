@@ -54,7 +54,7 @@ class Workers:
             raise InputError("a cluster has its own workers. Give --workers or --scheduler, not both.")
 
 
-LOCAL = Workers()
+LOCAL: Workers = Workers()
 
 
 class WorkerLostError(RunError):

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from cellsurrogate.base.errors import InputError
+from cellsurrogate.base.errors import InputError, located
 from cellsurrogate.cli.designs import Folder, run_one, running
 from cellsurrogate.cli.terminal import Force, Scheduler, WorkerCount
 
@@ -42,17 +42,17 @@ def train(
     """Train an SVR, for all of a database or for what a design needs, and store it."""
     if not spec.exists():
         raise InputError(f"there is no file {spec}. Check the path.")
+    from cellsurrogate.base.run import Run
     from cellsurrogate.database.stores.store import check_target
+    from cellsurrogate.inputs.subject import subject_of, train_for
     from cellsurrogate.models.svr.store import save_svr
-    from cellsurrogate.pipeline.stage import Run
-    from cellsurrogate.pipeline.stages.compare import train_for
     from cellsurrogate.report.page import number
 
     check_target(output, force)
     given = {"source": source, "samples": samples, "seed": seed}
-    with running(force, workers, scheduler) as options:
-        run = Run(output.parent, options.workers, options.progress)
-        model = train_for(spec, {key: value for key, value in given.items() if value is not None}, run)
+    with running(force, workers, scheduler) as options, located(spec):
+        run = Run(options.workers, options.progress)
+        model = train_for(subject_of(spec), {key: value for key, value in given.items() if value is not None}, run)
     save_svr(model, output, force=force)
     print(f"Wrote {output}: {len(model.fits)} angles and frequencies, {model.size_bytes / 1e6:.3g} MB.")
     print(f"On the test set, the error of ρxx and ρyy is {number(model.test_error_db, 1)} dB.")

@@ -35,8 +35,8 @@ def build(
     from cellsurrogate.base.workers import Workers
     from cellsurrogate.database.building.resumable import run_build
     from cellsurrogate.database.building.solver_job import SolverJob
+    from cellsurrogate.inputs.databases import load_database_spec
     from cellsurrogate.report.database.facts import summary
-    from cellsurrogate.specs.database import load_database_spec
 
     plan = load_database_spec(spec)
     job = SolverJob(plan.cell, plan.sweep, plan.accuracy)
@@ -190,8 +190,7 @@ def _geometry(given: Sequence[str], parameters: Sequence["Parameter"]) -> list[f
 
 def convert(store: _Store, output: _Output, force: Force = False) -> None:
     """Copy a database between the containers .zarr and .h5."""
-    from cellsurrogate.database.database import Samples
-    from cellsurrogate.database.stores.store import open_stored, save_database, save_samples
+    from cellsurrogate.database.stores.store import open_stored, save_database
 
     if output.suffix.lower() in (".csv", ".mat", ".tep"):
         raise InputError(f"{output}: `convert` writes .zarr and .h5. Use `cellsurrogate export` for this format.")
@@ -200,9 +199,6 @@ def convert(store: _Store, output: _Output, force: Force = False) -> None:
     if store.resolve() in (output.resolve(), *output.resolve().parents):
         raise InputError(f"{output}: is the store that is being read, or lies in it. Choose another name.")
     stored = open_stored(store)
-    if isinstance(stored, Samples):
-        save_samples(stored, output, force=force)
-    else:
-        with progress_bars() as progress:
-            save_database(stored, output, force=force, progress=progress)
+    with progress_bars() as progress:
+        save_database(stored, output, force=force, progress=progress)
     show([Paragraph(f"Wrote {output}.")])

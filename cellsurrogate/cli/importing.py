@@ -1,6 +1,5 @@
 """The commands `import`, `export` and `plan`."""
 
-import glob
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -8,7 +7,7 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from cellsurrogate.base.errors import InputError, located
+from cellsurrogate.base.errors import InputError
 from cellsurrogate.cli.terminal import Force, show
 from cellsurrogate.report.page import Paragraph
 
@@ -65,8 +64,10 @@ def import_sweep(
 
     Reads CSV, text and xlsx tables (HFSS, CST, Feko, COMSOL), Touchstone, .tep, .npz and .mat.
     """
-    from cellsurrogate.database.stores.store import check_target
-    from cellsurrogate.pipeline.stages.importing import ImportKeys, import_to
+    from cellsurrogate.database.stores.store import check_target, save_database
+    from cellsurrogate.inputs.importing import imported
+    from cellsurrogate.report.database.facts import understood
+    from cellsurrogate.specs.importing import ImportSpec
     from cellsurrogate.specs.table import parse_spec
 
     given = {
@@ -92,13 +93,14 @@ def import_sweep(
         "allow_gain": allow_gain,
     }
     try:
-        keys = parse_spec(given, ImportKeys, Path())
+        keys = parse_spec(given, ImportSpec, Path())
     except InputError as error:
         key, _, problem = str(error).removesuffix(" Paths are relative to the spec.").partition(":")
         raise InputError(f"--{key.partition('[')[0].replace('_', '-')}:{problem}") from None
     check_target(output, force)
-    found = [match for file in files for match in _matches(file)]
-    show([*import_to(found, keys, output, force), Paragraph(f"Wrote {output}.")])
+    found = imported(files, keys)
+    save_database(found.stored, output, force=force)
+    show([*understood(found), Paragraph(f"Wrote {output}.")])
 
 
 def export(
@@ -108,11 +110,10 @@ def export(
     force: Force = False,
 ) -> None:
     """Write a database as CSV, as a MATLAB file, or for one geometry as a TICRA .tep file."""
+    from cellsurrogate.api.databases import export_database
     from cellsurrogate.database.stores.store import open_stored
-    from cellsurrogate.formats.sweeps.export import check_output, export_database
 
-    check_output(output, (".csv", ".mat", ".tep"), force)
-    export_database(open_stored(store), output, _pairs("--at", at or []))
+    export_database(open_stored(store), output, at=_pairs("--at", at or []), force=force)
     show([Paragraph(f"Wrote {output}.")])
 
 
@@ -125,24 +126,10 @@ def plan(
     force: Force = False,
 ) -> None:
     """List the samples of a spec's sweep as CSV, to solve them in another tool."""
-    from cellsurrogate.cells.outline import check_geometry
-    from cellsurrogate.formats.sweeps.export import check_output, write_plan
-    from cellsurrogate.specs.database import DatabaseSpec
-    from cellsurrogate.specs.table import load_spec
+    from cellsurrogate.api.databases import write_plan
 
-    check_output(output, (".csv",), force)
-    # Not load_database_spec: the limits of our own solver do not bind another.
-    loaded = load_spec(spec, DatabaseSpec)
-    with located(spec):
-        sweep = loaded.sweep.to_sweep()
-        check_geometry(loaded.cell.to_cell(tuple(loaded.sweep.geometry)), sweep.geometry_axes)
-    write_plan(sweep, output, angles == "scan")
-    show([Paragraph(f"Wrote {output}: {sweep.sample_count:,} samples. Add the results as columns, and import it.")])
-
-
-def _matches(file: Path) -> list[Path]:
-    """Not every shell expands patterns."""
-    return [file] if file.exists() else sorted(map(Path, glob.glob(str(file)))) or [file]
+    count = write_plan(spec, output, angles=angles, force=force)
+    show([Paragraph(f"Wrote {output}: {count:,} samples. Add the results as columns, and import it.")])
 
 
 def _period(text: str) -> list[float]:

@@ -1,7 +1,7 @@
 """The Database value: a cell's reflection matrix on a grid, and what is known about it."""
 
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Literal, Protocol
 
 import numpy as np
 
@@ -9,6 +9,10 @@ from cellsurrogate.base.arrays import Complexes, Floats, Ints
 from cellsurrogate.cells.cell import Cell
 from cellsurrogate.cells.symmetry import Symmetry
 from cellsurrogate.database.sweep import Parameter, Sweep
+
+if TYPE_CHECKING:
+    import xarray
+    from matplotlib.axes import Axes
 
 
 class Values(Protocol):
@@ -39,8 +43,36 @@ class Provenance:
     revision: int | None = None
 
 
+class _Shown:
+    """What a grid and scattered samples both offer to a notebook."""
+
+    def to_xarray(self: "Database | Samples") -> "xarray.Dataset":  # type: ignore[misc]
+        """All values, read into memory, in the layout that xarray gives to a store."""
+        from cellsurrogate.database.stores.labelled import as_dataset
+
+        return as_dataset(self)
+
+    def plot(  # type: ignore[misc]
+        self: "Database | Samples",
+        ax: "Axes | None" = None,
+        *,
+        along: str | None = None,
+        frequency_ghz: float | None = None,
+        quantity: Literal["phase", "loss"] = "phase",
+    ) -> "Axes":
+        """Draw ρxx and ρyy along a parameter, by default the first that varies, at the middle frequency."""
+        from cellsurrogate.report.database.curves import plot_curves
+
+        return plot_curves(self, ax, along, frequency_ghz, quantity)
+
+    def _repr_html_(self: "Database | Samples") -> str:  # type: ignore[misc]
+        from cellsurrogate.report.database.notebook import database_html
+
+        return database_html(self)
+
+
 @dataclass(frozen=True, eq=False)
-class Database:
+class Database(_Shown):
     """`reflection` has the shape (*sweep.shape, 2, 2), with NaN for what is not known.
 
     `cell` is None for imported data whose shapes were not given. `regions` labels each point of the geometry grid:
@@ -65,7 +97,7 @@ class Database:
 
 
 @dataclass(frozen=True, eq=False)
-class Samples:
+class Samples(_Shown):
     """Reflection matrices at scattered geometries, which can train an SVR but not fill a lookup.
 
     `frequency_ghz`, `theta_deg` and `phi_deg` are (n,), `geometry` is (n, parameters) and `reflection` is (n, 2, 2).

@@ -26,6 +26,10 @@ class Pattern:
     figures: tuple[Figure, ...]
     budget: Budget
 
+    @property
+    def crosspolar_known(self) -> bool:
+        return self.figure("crosspolar_peak_db") is not None
+
     def figure(self, key: str) -> float | None:
         """The value of a figure that is for the whole target."""
         return next(figure.value for figure in self.figures if figure.key == key and not figure.zone)

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from cellsurrogate.base.arrays import Complexes, Floats
+from cellsurrogate.database.database import Database, Samples
 from cellsurrogate.design.analysis import Pattern, one_db_band_ghz, worst
 from cellsurrogate.design.board.drawing import Board, SmallestFeatures
 from cellsurrogate.design.board.tolerance import ToleranceResult
@@ -31,8 +32,12 @@ class Step:
     found: Mapping[str, Sequence[float]] = field(default_factory=dict)
 
     @property
+    def analyses(self) -> list[str]:
+        return list(self.reflections)
+
+    @property
     def judge(self) -> str:
-        return list(self.reflections)[-1]
+        return self.analyses[-1]
 
     def select(
         self, analysis: str | None = None, beam: int | None = None, frequency_ghz: float | None = None
@@ -101,14 +106,16 @@ class Front:
 
 
 @dataclass(eq=False)
-class DesignResult:
+class DesignRecord:
     """It is filled as the work goes on, so that an interrupted run still has what was finished."""
 
     title: str
+    #: The cell's data, as they came.
+    stored: Database | Samples
     domain: Domain
+    assumptions: list[str]
+    warnings: list[str]
     steps: list[Step] = field(default_factory=list)
-    assumptions: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
     phases: tuple[PhaseRequest, Layout] | None = None
     front: Front | None = None
     tolerance: ToleranceResult | None = None

@@ -1,17 +1,19 @@
 """layout.csv: `x_mm` and `y_mm` of each cell's centre, then one column per geometry parameter."""
 
-import csv
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from cellsurrogate.base.arrays import Floats, Ints
 from cellsurrogate.base.errors import InputError, located, suggestion
 from cellsurrogate.database.sweep import Parameter
+from cellsurrogate.formats.results import write_csv
 from cellsurrogate.formats.text.decoding import as_text_cell
 from cellsurrogate.formats.text.numerals import number, quantity
-from cellsurrogate.formats.text.table import Table, read_table
+from cellsurrogate.formats.text.table import Column, Table, read_table
 from cellsurrogate.formats.text.unit_names import split_unit, unit_named
 
 # A row may lie this part of the cell spacing from its cell's centre, as after rounding in a spreadsheet.
@@ -22,10 +24,7 @@ def write_layout(path: Path, x_mm: Floats, y_mm: Floats, geometry: Floats, param
     """`x_mm` and `y_mm` are (n,), and `geometry` is (n, parameters). States with names are written by name."""
     columns = [_digits(x_mm), _digits(y_mm)]
     columns += [parameter_cells(parameter, values) for parameter, values in zip(parameters, geometry.T, strict=True)]
-    with path.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(["x_mm", "y_mm", *(parameter.name for parameter in parameters)])
-        writer.writerows(zip(*columns, strict=True))
+    write_csv(path, ["x_mm", "y_mm", *(parameter.name for parameter in parameters)], zip(*columns, strict=True))
 
 
 def parameter_cells(parameter: Parameter, values: Floats) -> list[str]:
@@ -39,15 +38,41 @@ def read_layout(path: Path, x_mm: Floats, y_mm: Floats, parameters: Sequence[Par
     """The geometry (n, parameters) of the cells at `x_mm`, `y_mm`, for any order of the file's rows and columns."""
     table = read_table(path)
     with located(path):
-        taken: list[int] = []
-        names = [parameter.name for parameter in parameters]
-        x, y = (_column(table, axis, taken, others=names) for axis in ("x_mm", "y_mm"))
-        columns = [_column(table, name, taken, others=names) for name in names]
-        positions = np.column_stack([_in_unit(table, x, "mm"), _in_unit(table, y, "mm")])
-        rows = _rows_of_cells(positions, np.column_stack([x_mm, y_mm]), table.lines)
-        geometry = np.empty((len(rows), len(parameters)))
-        for place, (column, parameter) in enumerate(zip(columns, parameters, strict=True)):
-            geometry[:, place] = (_states if parameter.labels else _sizes)(table, column, parameter)[rows]
+        return _geometry(table, x_mm, y_mm, parameters)
+
+
+def layout_from_columns(
+    columns: Mapping[str, ArrayLike], x_mm: Floats, y_mm: Floats, parameters: Sequence[Parameter]
+) -> Floats:
+    """The same for columns in memory. Messages count their rows as lines, from 0."""
+    arrays = {name: np.asarray(values) for name, values in columns.items()}
+    if (
+        len(shapes := {array.shape for array in arrays.values()}) != 1
+        or len(shape := shapes.pop()) != 1
+        or not shape[0]
+    ):
+        raise InputError("its columns are not lists of one length. Give each a value for every cell.")
+    table = Table(tuple(map(_as_column, arrays, arrays.values())), np.arange(shape[0]))
+    return _geometry(table, x_mm, y_mm, parameters)
+
+
+def _as_column(name: str, values: NDArray[Any]) -> Column:
+    if values.dtype.kind in "iuf":
+        return Column(name, values.astype(float))
+    texts = tuple(map(str, values))
+    return Column(name, np.array([number(text) for text in texts]), texts)
+
+
+def _geometry(table: Table, x_mm: Floats, y_mm: Floats, parameters: Sequence[Parameter]) -> Floats:
+    taken: list[int] = []
+    names = [parameter.name for parameter in parameters]
+    x, y = (_column(table, axis, taken, others=names) for axis in ("x_mm", "y_mm"))
+    columns = [_column(table, name, taken, others=names) for name in names]
+    positions = np.column_stack([_in_unit(table, x, "mm"), _in_unit(table, y, "mm")])
+    rows = _rows_of_cells(positions, np.column_stack([x_mm, y_mm]), table.lines)
+    geometry = np.empty((len(rows), len(parameters)))
+    for place, (column, parameter) in enumerate(zip(columns, parameters, strict=True)):
+        geometry[:, place] = (_states if parameter.labels else _sizes)(table, column, parameter)[rows]
     return geometry
 
 

@@ -12,11 +12,13 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
+from cellsurrogate.base.lanes import VECTOR, address, broadcast, shuffled
+
 CHANNELS = 10
 
 _INT32 = ir.IntType(32)
-_PARTS, _MAGNITUDES = ir.VectorType(ir.DoubleType(), 8), ir.VectorType(ir.DoubleType(), 2)
-_ENTRY = ir.LiteralStructType([_PARTS, _MAGNITUDES])
+_MAGNITUDES = ir.VectorType(ir.DoubleType(), 2)
+_ENTRY = ir.LiteralStructType([VECTOR, _MAGNITUDES])
 #: Spreads two values over the parts of ρxx and ρyy, and a third over the cross terms.
 _DIRECT = [0, 0, 2, 2, 2, 2, 1, 1]
 
@@ -29,20 +31,6 @@ _SUM = _Channels("Channels")
 register_model(_Channels)(lambda manager, kind: models.PrimitiveModel(manager, kind, _ENTRY))
 
 
-def _address(context: Any, builder: Any, signature: Any, array: Any, offset: Any, kind: Any) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, array).data
-    return builder.bitcast(builder.gep(data, [offset]), kind.as_pointer())
-
-
-def _shuffle(builder: Any, first: Any, lanes: list[int], second: Any = None) -> Any:
-    mask = ir.Constant(ir.VectorType(_INT32, len(lanes)), lanes)
-    return builder.shuffle_vector(first, first if second is None else second, mask)
-
-
-def _spread(builder: Any, number: Any, count: int) -> Any:
-    return _shuffle(builder, builder.insert_element(ir.Constant(_MAGNITUDES, None), number, _INT32(0)), [0] * count)
-
-
 def _split(builder: Any, entry: Any) -> list[Any]:
     return [builder.extract_value(entry, index) for index in range(2)]
 
@@ -50,7 +38,7 @@ def _split(builder: Any, entry: Any) -> list[Any]:
 def _multiply_add(builder: Any, halves: list[Any], weight: Any, total: Any) -> Any:
     sums = [
         builder.fadd(
-            builder.fmul(half, _spread(builder, weight, half.type.count), flags=["contract"]), old, flags=["contract"]
+            builder.fmul(half, broadcast(builder, weight, half.type.count), flags=["contract"]), old, flags=["contract"]
         )
         for half, old in zip(halves, _split(builder, total), strict=True)
     ]
@@ -60,7 +48,7 @@ def _multiply_add(builder: Any, halves: list[Any], weight: Any, total: Any) -> A
 def _direct_dot(builder: Any, first: Any, second: Any) -> Any:
     """Re(conj(first) second) of ρxx and of ρyy."""
     product = builder.fmul(first, second)
-    return builder.fadd(_shuffle(builder, product, [0, 6]), _shuffle(builder, product, [1, 7]))
+    return builder.fadd(shuffled(builder, product, product, [0, 6]), shuffled(builder, product, product, [1, 7]))
 
 
 def _reciprocal_size(builder: Any, parts: Any) -> Any:
@@ -73,7 +61,7 @@ def _reciprocal_size(builder: Any, parts: Any) -> Any:
 
 
 def _scaled(builder: Any, parts: Any, direct: Any, cross: float) -> Any:
-    return builder.fmul(parts, _shuffle(builder, direct, _DIRECT, ir.Constant(_MAGNITUDES, [cross] * 2)))
+    return builder.fmul(parts, shuffled(builder, direct, ir.Constant(_MAGNITUDES, [cross] * 2), _DIRECT))
 
 
 def _no_channels(typing_context: Any) -> Any:
@@ -85,8 +73,10 @@ def _plus_entry(typing_context: Any, table: Any, offset: Any, weight: Any, total
     """total + weight * table[offset : offset + CHANNELS]"""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        places = (values[1], _PARTS), (builder.add(values[1], values[1].type(8)), _MAGNITUDES)
-        halves = [builder.load(_address(context, builder, signature, values[0], *place), align=8) for place in places]
+        places = (values[1], VECTOR), (builder.add(values[1], values[1].type(8)), _MAGNITUDES)
+        halves = [
+            builder.load(address(context, builder, signature, (values[0], at), kind), align=8) for at, kind in places
+        ]
         return _multiply_add(builder, halves, *values[2:])
 
     return _SUM(table, types.int64, types.float64, _SUM), generate
@@ -129,9 +119,9 @@ def _store(typing_context: Any, out: Any, offset: Any, total: Any, sign: Any) ->
     """Write the eight parts at an offset into a contiguous array, with the cross terms times `sign`."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        signs = _shuffle(builder, ir.Constant(_MAGNITUDES, [1.0] * 2), _DIRECT, _spread(builder, values[3], 2))
-        address = _address(context, builder, signature, values[0], values[1], _PARTS)
-        builder.store(builder.fmul(builder.extract_value(values[2], 0), signs), address, align=8)
+        signs = shuffled(builder, ir.Constant(_MAGNITUDES, [1.0] * 2), broadcast(builder, values[3], 2), _DIRECT)
+        place = address(context, builder, signature, values)
+        builder.store(builder.fmul(builder.extract_value(values[2], 0), signs), place, align=8)
         return context.get_dummy_value()
 
     return types.void(out, types.int64, _SUM, types.float64), generate
@@ -142,9 +132,9 @@ def _prefetch(typing_context: Any, table: Any, offset: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT32, _INT32, _INT32])
-        address = _address(context, builder, signature, values[0], values[1], ir.IntType(8))
+        place = address(context, builder, signature, values, ir.IntType(8))
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(function, [address, _INT32(0), _INT32(2), _INT32(1)])
+        builder.call(function, [place, _INT32(0), _INT32(2), _INT32(1)])
         return context.get_dummy_value()
 
     return types.void(table, types.int64), generate

@@ -4,7 +4,8 @@ import errno
 import hashlib
 import json
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,14 +15,15 @@ from threadpoolctl import threadpool_limits
 from cellsurrogate import __version__
 from cellsurrogate.base.errors import InputError, RunError, located, suggestion
 from cellsurrogate.base.progress import Progress, silent
+from cellsurrogate.base.run import Run
 from cellsurrogate.base.workers import LOCAL, Workers
 from cellsurrogate.pipeline.output import Output, digest
-from cellsurrogate.pipeline.stage import Interruption, Run, Stage, interrupts_held
+from cellsurrogate.pipeline.stage import Interruption, Stage, interrupts_held
 from cellsurrogate.pipeline.stages.kinds import stage_class
 from cellsurrogate.report import page
 from cellsurrogate.report.page import Block, Notice, Paragraph, Picture
 from cellsurrogate.solver.periodic.solver import REVISION
-from cellsurrogate.specs.table import Spec, load_spec, parse_spec
+from cellsurrogate.specs.table import Spec, parse_spec
 
 
 @dataclass(frozen=True)
@@ -50,32 +52,38 @@ def run_command(kind: str, folder: Path, options: Options, **given: Path | float
 def run_stage(stage: Stage, folder: Path, options: Options) -> None:
     """As a command does: nothing that is there is replaced without `force`."""
     inputs = stage.inputs()
-    _execute(stage, Output(folder, stage.writes, _key(stage, inputs, {}), inputs), options, {}, replace_own=False)
+    output = Output(folder, stage.writes, _key(stage, _digests(inputs), {}), inputs)
+    execute(partial(stage.run, earlier={}), output, options)
 
 
 def run_pipeline(path: Path, folder: Path, options: Options) -> None:
     """Each stage goes into a folder of its name. It replaces its own earlier files, unless they were changed."""
-    stages, outputs, keys = load_pipeline(path), [], dict[str, str]()
-    for stage in stages:
+
+    def checked(stage: Stage) -> tuple[Stage, list[Path], list[str]]:
         with located(f"{path}: stage '{stage.name}'"):
-            outputs.append(Output(folder / stage.name, stage.writes, "", stage.inputs()))
-        outputs[-1].check_free(force=options.force, replace_own=True)
-    for stage, unkeyed in zip(stages, outputs, strict=True):
-        # Only now are the inputs final: an earlier stage may have written one.
-        earlier = {name: folder / name for name in keys}
-        keys[stage.name] = _key(stage, unkeyed.inputs, keys)
-        output = replace(unkeyed, key=keys[stage.name])
+            inputs = stage.inputs()
+        Output(folder / stage.name, stage.writes, "", inputs).check_free(force=options.force, replace_own=True)
+        return stage, inputs, _digests(inputs)
+
+    keys, earlier = dict[str, str](), dict[str, Path]()
+    for stage, inputs, digests in [checked(stage) for stage in load_pipeline(path)]:
+        if _digests(inputs) != digests:
+            # An earlier stage, or the user, has rewritten an input since it was loaded.
+            stage, inputs, digests = checked(stage.replace())
+        keys[stage.name] = _key(stage, digests, keys)
+        output = Output(folder / stage.name, stage.writes, keys[stage.name], inputs)
         summary = output.summary()
         options.tell([Paragraph(f"\n== {stage.name} ==" + ("" if summary is None else " (reused: nothing changed)"))])
         if summary is None:
-            _execute(stage, output, options, earlier, replace_own=True)
+            execute(partial(stage.run, earlier=earlier), output, options, replace_own=True)
         else:
             options.tell([*(getattr(page, kind)(**fields) for kind, fields in summary), _where(output.folder)])
+        earlier[stage.name] = output.folder / (stage.store or "")
 
 
 def load_pipeline(path: Path) -> list[Stage]:
     stages: list[Stage] = []
-    for index, table in enumerate(load_spec(path, PipelineSpec).stages):
+    for index, table in enumerate(PipelineSpec.load(path).stages):
         with located(f"{path}: stages[{index}]"):
             stage = parse_spec(table, stage_class(table.get("kind")), path.parent)
             names = [each.name for each in stages]
@@ -83,27 +91,41 @@ def load_pipeline(path: Path) -> list[Stage]:
                 raise InputError(f"an earlier stage is named '{stage.name}' too. Give each its own name.")
             for name in set(stage.needs()) - set(names):
                 raise InputError(f"no earlier stage is named '{name}'. {suggestion(name, names)}")
+            stage.check_needs(dict(zip(names, stages, strict=True)))
             stages.append(stage)
     return stages
 
 
-def _key(stage: Stage, inputs: Sequence[Path], earlier_keys: Mapping[str, str]) -> str:
+def _digests(inputs: Sequence[Path]) -> list[str]:
+    return [digest(path) for path in inputs]
+
+
+def _key(stage: Stage, digests: Sequence[str], earlier_keys: Mapping[str, str]) -> str:
     """A digest of all that decides a stage's result. Where its files lie does not."""
-    settings = json.dumps(stage.model_dump(), sort_keys=True, default=lambda value: getattr(value, "name", str(value)))
-    parts = [__version__, REVISION, settings, *map(digest, inputs), *(earlier_keys[n] for n in stage.needs())]
+    settings = json.dumps(stage.given(), sort_keys=True, default=lambda value: getattr(value, "name", str(value)))
+    parts = [__version__, REVISION, settings, *digests, *(earlier_keys[n] for n in stage.needs())]
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
 
 
-def _execute(stage: Stage, output: Output, options: Options, earlier: Mapping[str, Path], *, replace_own: bool) -> None:
+def execute(
+    work: Callable[[Path, Run], Sequence[Block]], output: Output, options: Options, *, replace_own: bool = False
+) -> None:
+    """Have `work` write into an empty folder, and publish that as `output`."""
     output.check_free(force=options.force, replace_own=replace_own)
     try:
         # The matrices are small and the kernels have threads of their own, so those of BLAS only get in the way.
         # Idle ones would also count in the processor times that `compare` reports.
         with output.claimed(), threadpool_limits(1, "blas"):
             output.check_free(force=options.force, replace_own=replace_own)
-            run = Run(output.checkpoints, options.workers, options.progress, earlier, options.tell)
+            run = Run(
+                options.workers,
+                options.progress,
+                output.checkpoints,
+                remark=lambda text: options.tell([Paragraph(text)]),
+                warn=lambda text: options.tell([Notice(text)]),
+            )
             try:
-                blocks, finished, stopped = list(stage.run(output.fresh_staging(), run)), True, False
+                blocks, finished, stopped = list(work(output.fresh_staging(), run)), True, False
             except Interruption as stop:
                 blocks, finished, stopped = list(stop.blocks), stop.finished, True
             text = [(type(block).__name__, asdict(block)) for block in blocks if not isinstance(block, Picture)]

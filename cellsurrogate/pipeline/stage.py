@@ -4,34 +4,17 @@ import re
 import signal
 import threading
 from abc import abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import ClassVar
 
 from pydantic import field_validator
 
 from cellsurrogate.base.errors import InputError
-from cellsurrogate.base.progress import Progress, silent
-from cellsurrogate.base.workers import LOCAL, Workers
+from cellsurrogate.base.run import Run
 from cellsurrogate.report.page import Block
 from cellsurrogate.specs.table import Spec, files_named
-
-
-@dataclass(frozen=True)
-class Run:
-    """How a stage is run. `earlier` gives the output folder of each stage before it, by name.
-
-    `checkpoints` is a folder that outlives an interrupted run with the same inputs, and is removed on success.
-    """
-
-    checkpoints: Path
-    workers: Workers = LOCAL
-    progress: Progress = silent
-    earlier: Mapping[str, Path] = field(default_factory=dict)
-    #: Shows at once what should not wait for the end of the stage.
-    tell: Callable[[Sequence[Block]], None] = lambda blocks: None
 
 
 class Interruption(KeyboardInterrupt):
@@ -72,13 +55,27 @@ class Stage(Spec):
         return name
 
     def inputs(self) -> list[Path]:
-        """The files whose contents decide the result. Loading them here finds bad input before any stage runs."""
+        """The files whose contents decide the result. Loading them here finds bad input before any stage runs.
+
+        A stage keeps what it loads, for `run`.
+        """
         return list(files_named(self))
 
     def needs(self) -> list[str]:
         """The names of the earlier stages whose output this one reads."""
         return []
 
+    def check_needs(self, earlier: Mapping[str, "Stage"]) -> None:
+        """Raise InputError unless the stages that it needs make what it takes from them."""
+
+    @property
+    def store(self) -> str | None:
+        """The name of the database that it writes, if it does."""
+        return None
+
     @abstractmethod
-    def run(self, folder: Path, run: Run) -> list[Block]:
-        """Write the results into the empty `folder`, and return what the terminal should show."""
+    def run(self, folder: Path, run: Run, earlier: Mapping[str, Path]) -> list[Block]:
+        """Write the results into the empty `folder`, and return what the terminal should show.
+
+        `earlier` gives, by name, the store of each stage before it, or else its folder.
+        """

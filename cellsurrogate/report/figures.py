@@ -1,4 +1,4 @@
-"""Matplotlib figures without pyplot: no window, and no global state."""
+"""Matplotlib figures. Those of reports are made without pyplot: no window, and no global state."""
 
 import io
 from typing import Any
@@ -21,6 +21,15 @@ def tiles(count: int, most_columns: int, height_in: float, **options: Any) -> tu
     for axes in grid.flat[count:]:
         axes.set_visible(False)
     return figure, list(grid.flat[:count])
+
+
+def axes_or_new(ax: Any) -> Any:
+    """A user's axes, or else those of a new figure of pyplot's, which a notebook or a window then shows."""
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.subplots(layout="constrained")[1]
 
 
 def plain(text: str) -> str:

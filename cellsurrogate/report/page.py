@@ -50,6 +50,16 @@ def number(value: float | None, digits: int = 2) -> str:
 
 
 def html_page(title: str, sections: Sequence[Section]) -> str:
+    shown = [section for section in sections if section.blocks]
+    return _rendered("page.html", title=title, sections=shown, version=__version__)
+
+
+def html_blocks(blocks: Sequence[Block]) -> str:
+    """A piece of a page, such as a notebook shows."""
+    return _rendered("blocks.html", blocks=blocks)
+
+
+def _rendered(template: str, **values: object) -> str:
     import base64
 
     import jinja2
@@ -57,5 +67,4 @@ def html_page(title: str, sections: Sequence[Section]) -> str:
     environment = jinja2.Environment(loader=jinja2.PackageLoader("cellsurrogate", "report"), autoescape=True)
     environment.filters["base64"] = lambda data: base64.b64encode(data).decode("ascii")
     environment.filters["kind"] = lambda block: type(block).__name__
-    shown = [section for section in sections if section.blocks]
-    return environment.get_template("page.html").render(title=title, sections=shown, version=__version__)
+    return environment.get_template(template).render(**values)

@@ -1,18 +1,21 @@
 """The database spec: a cell, and the sweep to solve it over."""
 
 import math
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Annotated, Any, Self
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import Field, PlainValidator, StrictBool, model_validator
 
 from cellsurrogate.base.errors import InputError, located, suggestion
 from cellsurrogate.cells.cell import Cell
 from cellsurrogate.cells.expression import Length
 from cellsurrogate.database.sweep import Parameter, Sweep
-from cellsurrogate.specs.table import Spec, load_spec
+from cellsurrogate.specs.table import Spec, listed
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 MAX_AXIS_POINTS = 100_000
 _RANGE_KEYS = ("start", "stop", "points")
@@ -64,26 +67,50 @@ def _axis(given: Any) -> tuple[float, ...]:
     return tuple(np.where(np.isclose(even.round(9), even, rtol=8e-16, atol=0), even.round(9), even).tolist())
 
 
-_Length = Annotated[float | str, PlainValidator(_length)]
-_Axis = Annotated[tuple[float, ...], PlainValidator(_axis)]
-_Number = Annotated[float, PlainValidator(_number)]
+def _read_by(function: Callable[[Any], Any], written: Any) -> PlainValidator:
+    """`written` is the type of what a user may write, for the JSON schema."""
+    return PlainValidator(function, json_schema_input_type=written)
+
+
+_Length: TypeAlias = float | str
+_Range: TypeAlias = dict[Literal["start", "stop", "points"], float]
+#: A number, a list or an array, or a table of start, stop and points. It is kept as a rising tuple.
+_Axis = Annotated[ArrayLike | Mapping[str, float], _read_by(_axis, float | list[float] | _Range)]
+_Number = Annotated[float, _read_by(_number, float)]
+_OneLength = Annotated[_Length, _read_by(_length, _Length)]
+_Lengths = Annotated[
+    _Length | Sequence[_Length],
+    _read_by(lambda value: tuple(map(_length, _one_or_two(value))), _Length | tuple[_Length, _Length]),
+]
+_Point = Annotated[Sequence[_Length], _read_by(lambda value: tuple(map(_length, _two(value))), tuple[_Length, _Length])]
+_Period = Annotated[
+    float | Sequence[float],
+    _read_by(lambda value: tuple(map(_number, _one_or_two(value))), float | tuple[float, float]),
+]
 
 
 class ShapeSpec(Spec):
+    """A piece of metal. A length is a number, or arithmetic on the sweep's parameters such as "2*l - 0.8"."""
+
     shape: str
-    size_mm: Annotated[tuple[float | str, ...], PlainValidator(lambda value: tuple(map(_length, _one_or_two(value))))]
-    centre_mm: Annotated[tuple[float | str, ...], PlainValidator(lambda value: tuple(map(_length, _two(value))))] = (
-        0.0,
-        0.0,
-    )
-    width_mm: _Length | None = None
+    """One of "rectangle", "ring" and "cross"."""
+    size_mm: _Lengths
+    """The outer lengths along x and y, or one for both."""
+    centre_mm: _Point = (0.0, 0.0)
+    """From the cell's centre."""
+    width_mm: _OneLength | None = None
+    """The track's width, for a ring or a cross."""
 
 
 class LayerSpec(Spec):
+    """`[[cell.layers]]`: a dielectric, and the metal on its top face."""
+
     thickness_mm: _Number
     permittivity: _Number = 1.0
+    """Relative, 1 or more. It is needed if the layer has loss."""
     loss_tangent: _Number = 0.0
-    metal: tuple[ShapeSpec, ...] = ()
+    metal: Sequence[ShapeSpec] = ()
+    """The shapes on the top face."""
 
     @model_validator(mode="after")
     def _air_is_lossless(self) -> Self:
@@ -93,22 +120,51 @@ class LayerSpec(Spec):
 
 
 class CellSpec(Spec):
-    period_mm: Annotated[tuple[float, ...], PlainValidator(lambda value: tuple(map(_number, _one_or_two(value))))]
-    layers: tuple[LayerSpec, ...]
+    """`[cell]`: the unit cell."""
+
+    period_mm: _Period
+    """Along x and y, or one number for a square."""
+    layers: Sequence[LayerSpec]
+    """From the ground plane up."""
     grounded: StrictBool = True
+    """False gives a free-standing sheet."""
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        """The names that its lengths use."""
+        shapes = [shape for layer in self.layers for shape in layer.metal]
+        values = [each for shape in shapes for key, value in shape if key != "shape" for each in listed(value)]
+        return tuple(sorted({name for each in values if isinstance(each, str) for name in Length(each).parameters}))
 
     def to_cell(self, parameters: tuple[str, ...]) -> Cell:
-        layers = [{**dict(layer), "metal": [dict(shape) for shape in layer.metal]} for layer in self.layers]
-        return Cell.from_table({**dict(self), "layers": layers}, parameters)
+        """The cell whose geometry arrays have a column for each of `parameters`."""
+        return Cell.from_table(self.given(), parameters)
+
+    def plot(self, ax: "Axes | None" = None, **sizes: float) -> "Axes":
+        """Draw the metal from above, for a value of each parameter."""
+        from cellsurrogate.report.database.cell import plot_cell
+
+        return plot_cell(self.to_cell(self.parameters), ax, sizes)
+
+    def _repr_html_(self) -> str:
+        from cellsurrogate.report.database.notebook import cell_html
+
+        return cell_html(self.to_cell(self.parameters))
 
 
 class SweepSpec(Spec):
+    """`[sweep]`: the grid. An axis is a number, a list, or a table of start, stop and points."""
+
     frequency_ghz: _Axis
     theta_deg: _Axis
+    """Of the direction that the wave comes from, from 0 to below 90."""
     phi_deg: _Axis
+    """Of that direction. A cell with two mirror planes needs 0 to 90 only."""
     geometry: dict[str, _Axis] = Field(default_factory=dict)
+    """An axis for each parameter, in the order of the stored dimensions."""
 
     def to_sweep(self) -> Sweep:
+        """The grid, as arrays."""
         with located("sweep.geometry"):
             parameters = tuple(Parameter(name, np.array(values)) for name, values in self.geometry.items())
         with located("sweep"):
@@ -116,30 +172,9 @@ class SweepSpec(Spec):
 
 
 class DatabaseSpec(Spec):
+    """A cell, and the sweep to solve it over."""
+
     accuracy: str = "standard"
+    """One of "draft", "standard" and "fine"."""
     cell: CellSpec
     sweep: SweepSpec
-
-
-@dataclass(frozen=True)
-class DatabasePlan:
-    cell: Cell
-    sweep: Sweep
-    accuracy: str
-
-
-def load_database_spec(path: Path) -> DatabasePlan:
-    """A spec that is known to be solvable: its keys, its limits and every geometry of its sweep are checked."""
-    from cellsurrogate.database.building.solver_job import check_build
-
-    spec = load_spec(path, DatabaseSpec)
-    with located(path):
-        sweep = spec.sweep.to_sweep()
-        cell = spec.cell.to_cell(tuple(spec.sweep.geometry))
-        used = {
-            name for layer in cell.layers for shape in layer.metal for each in shape.lengths for name in each.parameters
-        }
-        for name in (name for name in cell.parameters if name not in used):
-            raise InputError(f"sweep.geometry.{name}: no length of the cell uses it. Use it in one, or remove it.")
-        check_build(cell, sweep, spec.accuracy)
-    return DatabasePlan(cell, sweep, spec.accuracy)

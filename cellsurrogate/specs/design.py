@@ -1,35 +1,44 @@
 """The design spec."""
 
+from os import PathLike
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt, model_validator
 
-from cellsurrogate.antenna.aperture import Aperture
-from cellsurrogate.antenna.sources.feed import Feed
-from cellsurrogate.antenna.sources.pattern import CosinePattern
-from cellsurrogate.base.errors import InputError, located
-from cellsurrogate.design.reflectarray import Beam, Reflectarray
-from cellsurrogate.formats.feeds.reader import read_feed_pattern
+from cellsurrogate.base.errors import InputError
 from cellsurrogate.specs.methods import OptimizeSpec, SynthesisSpec
 from cellsurrogate.specs.models import ModelSpec
-from cellsurrogate.specs.table import Spec, SpecPath, files_named, load_spec
+from cellsurrogate.specs.table import Spec, SpecPath
 from cellsurrogate.specs.targets import TargetSpec
 
 
 class ApertureSpec(Spec):
+    """`[aperture]`: the lattice of cells, centred on the origin in z = 0."""
+
     cells: tuple[PositiveInt, PositiveInt]
+    """Along x and along y."""
     outline: Literal["rectangle", "ellipse"] = "rectangle"
+    """An ellipse keeps the cells whose centres lie inside it."""
 
 
 class FeedSpec(Spec):
+    """A beam's `feed`, with one of: q; q_e and q_h; a pattern file."""
+
     position_mm: tuple[float, float, float]
+    """The phase centre, with z above 0."""
     aim_mm: tuple[float, float] = (0.0, 0.0)
+    """The point of the array that its axis meets."""
     q: NonNegativeFloat | None = None
+    """The field pattern is cos^q."""
     q_e: NonNegativeFloat | None = None
+    """The same, in the E-plane."""
     q_h: NonNegativeFloat | None = None
+    """The same, in the H-plane."""
     pattern: SpecPath | None = None
+    """A far-field file."""
     pattern_frequency_ghz: list[PositiveFloat] | None = None
+    """The frequencies of a .cut file's sets."""
 
     @model_validator(mode="after")
     def _one_pattern(self) -> Self:
@@ -38,78 +47,107 @@ class FeedSpec(Spec):
             raise InputError("the feed needs one pattern. Give q, or both q_e and q_h, or a pattern file.")
         return self
 
-    def to_feed(self) -> Feed:
-        if self.pattern:
-            return Feed(self.position_mm, read_feed_pattern(self.pattern, self.pattern_frequency_ghz), self.aim_mm)
-        q_e, q_h = (self.q or 0.0 if q is None else q for q in (self.q_e, self.q_h))
-        return Feed(self.position_mm, CosinePattern(q_e, q_h), self.aim_mm)
-
 
 class BeamSpec(Spec):
-    """`band_target` names only the keys of `target` that differ away from the design frequency."""
+    """`[[beams]]`: one feed position, and what is asked of its beam."""
 
     feed: FeedSpec
     target: TargetSpec
     band_target: TargetSpec | None = None
+    """The keys of `target` that differ away from the design frequency, such as looser goals."""
     weight: PositiveFloat = 1.0
+    """This beam's share of the starting phase, and of the cost."""
 
     @model_validator(mode="before")
     @classmethod
     def _inherit(cls, table: Any) -> Any:
-        if isinstance(table, dict) and all(isinstance(table.get(key), dict) for key in ("target", "band_target")):
-            return {**table, "band_target": {**table["target"], **table["band_target"]}}
+        if isinstance(table, dict):
+            both = [table.get(key) for key in ("target", "band_target")]
+            own, band = (each.given() if isinstance(each, Spec) else each for each in both)
+            if isinstance(own, dict) and isinstance(band, dict):
+                return {**table, "band_target": {**own, **band}}
         return table
 
-    def to_beam(self, place: str) -> Beam:
-        with located(f"{place}.feed"):
-            feed = self.feed.to_feed()
-        with located(f"{place}.target"):
-            target = self.target.to_target()
-        with located(f"{place}.band_target"):
-            return Beam(feed, target, self.weight, self.band_target.to_target() if self.band_target else None)
+    def given(self) -> dict[str, Any]:
+        """With `band_target` as its differences, so that it follows a change of `target`."""
+        table = super().given()
+        if band := table.get("band_target"):
+            table["band_target"] = {key: value for key, value in band.items() if table["target"].get(key) != value}
+        return table
 
 
 class FarFieldSpec(Spec):
+    """`[far_field]`: how the pattern is worked out and resolved."""
+
     equivalence: Literal["love", "electric"] = "love"
+    """From E and H, or from E alone over a ground plane."""
     frame: Literal["array", "beam"] = "array"
+    """Co- and crosspolar are Ludwig-3 about the array's normal, or about the beam."""
 
 
 class LayoutSpec(Spec):
+    """`[layout]`: the geometries that may be used."""
+
     bounds: dict[str, tuple[float, float]] = {}
+    """Narrower ranges than the sweep's, by parameter."""
     min_clearance_mm: PositiveFloat | None = None
+    """The least gap between pieces of metal."""
 
 
 class CheckSpec(Spec):
+    """`[check]`: how each layout is judged."""
+
     solver: bool | None = None
+    """Solve every cell at its true angle. By default, if our solver made the database."""
     accuracy: Literal["draft", "standard", "fine"] | None = None
+    """Of that solve; by default the database's."""
 
 
 class ToleranceSpec(Spec):
+    """`[tolerance]`: a Monte Carlo analysis, with the standard deviations of normal errors."""
+
     etch_bias_mm: NonNegativeFloat = 0.0
+    """Of a change in every track's width, shared by a board."""
     etch_scatter_mm: NonNegativeFloat = 0.0
+    """The same, for each cell on its own."""
     feed_position_mm: NonNegativeFloat = 0.0
+    """Of each feed's place, along each axis."""
     trials: Annotated[int, Field(ge=2, le=100_000)] = 200
     seed: NonNegativeInt = 0
 
 
 class FabricationSpec(Spec):
+    """`[fabrication]`: how the board is drawn, and the board house's limits."""
+
     grid_mm: PositiveFloat | None = None
+    """Snap sizes to this grid."""
     etch_compensation_mm: float = 0.0
+    """Move each drawn edge outward."""
     margin_mm: NonNegativeFloat = 0.0
+    """Board around the cells."""
     min_track_mm: PositiveFloat | None = None
+    """A limit that the artwork is judged against."""
     min_gap_mm: PositiveFloat | None = None
+    """The same, for gaps."""
 
 
 class DesignSpec(ModelSpec):
+    """A reflectarray, its goals, and how it is to be designed and checked."""
+
     title: str | None = None
+    """For the report and the artwork."""
     frequency_ghz: list[PositiveFloat] = Field(min_length=1)
+    """The first is the design frequency, and goals hold at all."""
     polarizations: list[Literal["x", "y", "rhcp", "lhcp"]] = Field(["x", "y"], min_length=1)
+    """Those of the beam."""
     aperture: ApertureSpec
     beams: list[BeamSpec] = Field(min_length=1, max_length=64)
     far_field: FarFieldSpec = FarFieldSpec()
     synthesis: SynthesisSpec | None = None
+    """Without it, single pencils are focused, and other targets are synthesised by the gradient."""
     layout: LayoutSpec = LayoutSpec()
     optimize: OptimizeSpec | None = None
+    """Without it, the layout is not optimised."""
     check: CheckSpec = CheckSpec()
     tolerance: ToleranceSpec | None = None
     fabrication: FabricationSpec = FabricationSpec()
@@ -123,22 +161,8 @@ class DesignSpec(ModelSpec):
             raise InputError(f"optimize.frequency_ghz has {frequency:g}, which frequency_ghz lacks. Add it there.")
         return self
 
-    def to_antenna(self, period_mm: tuple[float, float]) -> Reflectarray:
-        with located("aperture"):
-            aperture = Aperture(self.aperture.cells, period_mm, self.aperture.outline)
-        beams = tuple(beam.to_beam(f"beams[{index}]") for index, beam in enumerate(self.beams))
-        far = self.far_field
-        return Reflectarray(
-            aperture, beams, tuple(self.frequency_ghz), tuple(self.polarizations), far.equivalence, far.frame
-        )
-
-
-def load_design_spec(path: Path, database: Path | None = None) -> DesignSpec:
-    """`database` takes the place of the spec's own."""
-    spec = load_spec(path, DesignSpec)
-    return spec.model_copy(update={"title": spec.title or path.stem, "database": database or spec.database})
-
-
-def design_inputs(path: Path) -> list[Path]:
-    """The spec, and every file that it names."""
-    return [path, *files_named(load_design_spec(path))]
+    @classmethod
+    def load(cls, path: str | PathLike[str]) -> Self:
+        """Read a TOML file, whose name is the title unless it gives one. Its paths are relative to it."""
+        spec = super().load(path)
+        return spec.model_copy(update={"title": spec.title or Path(path).stem})

@@ -1,169 +1,135 @@
 """The `target` table of a beam."""
 
-from pathlib import Path
 from typing import Annotated, Literal, Self
 
-import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
-from cellsurrogate.antenna.coverage import coverage_from_points
-from cellsurrogate.antenna.frames import to_uv
-from cellsurrogate.antenna.geostationary import GeostationaryView
-from cellsurrogate.base.arrays import Floats
-from cellsurrogate.base.errors import InputError, located
-from cellsurrogate.design.targets.contour import Contour, Zone
-from cellsurrogate.design.targets.pencil import Pencil
-from cellsurrogate.design.targets.shaped import Shaped, cosecant_squared
-from cellsurrogate.formats.coverages.masks import read_mask, read_shape
-from cellsurrogate.formats.coverages.outlines import read_coverage, read_stations
+from cellsurrogate.base.errors import InputError
 from cellsurrogate.specs.table import Spec, SpecPath
 
 _Theta = Annotated[float, Field(gt=-90, lt=90)]
 _Gain = Annotated[float, Field(gt=-200, lt=200)]
 _Isolation = Annotated[float, Field(gt=0, le=100)]
+_Polygon = SpecPath | Annotated[list[tuple[float, float]], Field(min_length=3)]
 
 
 class _Lobes(Spec):
     min_gain_dbi: _Gain | None = None
+    """A goal. Without it, the gain is made as high as the other goals allow."""
     max_sidelobe_db: Annotated[float, Field(lt=0, gt=-200)] | None = None
+    """A goal, relative to the peak."""
     sidelobe_beyond_uv: Annotated[float, Field(gt=0, lt=2)] | None = None
+    """The radius of the main lobe in (u, v)."""
 
 
 class _Pencils(_Lobes):
     max_pointing_error_deg: PositiveFloat | None = None
+    """A goal."""
     min_xpd_db: _Isolation | None = None
-
-    def _pencil(self, directions_deg: list[tuple[float, float]]) -> Pencil:
-        directions = tuple((float(u), float(v)) for u, v in (to_uv(*direction) for direction in directions_deg))
-        return Pencil(directions, **{name: getattr(self, name) for name in _Pencils.model_fields})
+    """A goal, within the half-power beam."""
 
 
 class PencilSpec(_Pencils):
-    kind: Literal["pencil"]
-    theta_deg: _Theta = 0.0
-    phi_deg: float = 0.0
+    """A target: one pencil beam."""
 
-    def to_target(self) -> Pencil:
-        return self._pencil([(self.theta_deg, self.phi_deg)])
+    kind: Literal["pencil"] = "pencil"
+    theta_deg: _Theta = 0.0
+    """It may be negative."""
+    phi_deg: float = 0.0
 
 
 class PencilsSpec(_Pencils):
-    kind: Literal["pencils"]
-    directions_deg: list[tuple[_Theta, float]] = Field(min_length=1, max_length=64)
+    """A target: several pencil beams at once from one feed."""
 
-    def to_target(self) -> Pencil:
-        return self._pencil(self.directions_deg)
+    kind: Literal["pencils"] = "pencils"
+    directions_deg: list[tuple[_Theta, float]] = Field(min_length=1, max_length=64)
+    """[θ, φ] of each."""
 
 
 class _Shape(_Lobes):
     phi_deg: float = 0.0
+    """The plane of the shape."""
     ripple_db: Annotated[float, Field(gt=0, le=20)] = 1.0
-
-    def _shaped(self, theta_deg: Floats, shape_db: Floats) -> Shaped:
-        return Shaped(theta_deg, shape_db, **{name: getattr(self, name) for name in _Shape.model_fields})
+    """A goal: half the spread of the gain about the shape."""
 
 
 class SectorSpec(_Shape):
+    """A target: a cosecant-squared or flat-topped beam between two angles θ."""
+
     kind: Literal["cosecant", "flat-top"]
     from_deg: _Theta
     to_deg: _Theta
 
-    def to_target(self) -> Shaped:
-        if self.kind == "cosecant":
-            return self._shaped(*cosecant_squared(self.from_deg, self.to_deg))
-        return self._shaped(np.sort([self.from_deg, self.to_deg]), np.zeros(2))
-
 
 class TableSpec(_Shape):
-    kind: Literal["table"]
-    file: SpecPath
+    """A target: a beam of any shape in one plane."""
 
-    def to_target(self) -> Shaped:
-        with located(self.file):
-            return self._shaped(*read_shape(self.file))
+    kind: Literal["table"] = "table"
+    file: SpecPath
+    """A table with the columns theta_deg and level_db."""
 
 
 class SatelliteSpec(Spec):
+    """Where the Earth is seen from: a geostationary slot, and how the antenna is aimed."""
+
     slot_longitude_deg: float
     aim_lonlat_deg: tuple[float, float]
+    """The place that lies in the antenna's direction (aim_theta_deg, aim_phi_deg)."""
     aim_theta_deg: float = 0.0
     aim_phi_deg: float = 0.0
     north: Literal["+u", "-u", "+v", "-v"] = "+u"
+    """The axis toward which north lies."""
 
 
 class ZoneSpec(Spec):
-    name: str = ""
-    polygon_uv: SpecPath | None = None
-    polygon_lonlat: SpecPath | None = None
-    min_gain_dbi: _Gain | None = None
-    max_gain_dbi: _Gain | None = None
-    min_xpd_db: _Isolation | None = None
-    min_xpi_db: _Isolation | None = None
+    """A polygon with goals. One that has max_gain_dbi alone is an isolation zone."""
 
-    def to_zone(self, name: str, view: GeostationaryView | None, pointing_error_deg: float) -> Zone:
-        path = self.polygon_uv or self.polygon_lonlat
-        if path is None or (self.polygon_uv and self.polygon_lonlat):
-            raise InputError(f"the zone '{name}' needs either polygon_uv or polygon_lonlat. Give one of them.")
-        if self.polygon_lonlat and view is None:
-            raise InputError(
-                "polygon_lonlat needs to know where the Earth is seen from. "
-                "Add satellite = { slot_longitude_deg = ..., aim_lonlat_deg = [..., ...] } to the target."
-            )
-        coverage = read_coverage(path, view if self.polygon_lonlat else None, served=self.min_gain_dbi is not None)
-        goals = self.min_gain_dbi, self.max_gain_dbi, self.min_xpd_db, self.min_xpi_db
-        return Zone(self.name or name, coverage.widened(pointing_error_deg), *goals)
+    name: str = ""
+    polygon_uv: _Polygon | None = None
+    """A file, or a list of corners [u, v]."""
+    polygon_lonlat: _Polygon | None = None
+    """A file, or a list of corners [longitude, latitude]. It needs `satellite`."""
+    min_gain_dbi: _Gain | None = None
+    """A goal for CPmin."""
+    max_gain_dbi: _Gain | None = None
+    """A goal for the highest gain."""
+    min_xpd_db: _Isolation | None = None
+    """A goal for XPDmin."""
+    min_xpi_db: _Isolation | None = None
+    """A goal for XPI."""
 
 
 class ContourSpec(ZoneSpec):
-    kind: Literal["contour"]
+    """A target: a contoured beam over one polygon, or over several zones."""
+
+    kind: Literal["contour"] = "contour"
     satellite: SatelliteSpec | None = None
     pointing_error_deg: NonNegativeFloat = 0.0
+    """It widens every zone."""
     zones: list[ZoneSpec] = []
 
     @model_validator(mode="after")
     def _goals_have_a_polygon(self) -> Self:
-        if self.zones and not self._is_zone and self.model_fields_set & set(ZoneSpec.model_fields):
+        if self.zones and not self.is_zone and self.model_fields_set & set(ZoneSpec.model_fields):
             raise InputError("the target has goals but no polygon of its own. Move the goals into its zones.")
         return self
 
     @property
-    def _is_zone(self) -> bool:
+    def is_zone(self) -> bool:
+        """Whether the target has a polygon of its own."""
         return bool(self.polygon_uv or self.polygon_lonlat or not self.zones)
-
-    def to_target(self) -> Contour:
-        view = GeostationaryView(**self.satellite.model_dump()) if self.satellite else None
-        named: list[tuple[str, ZoneSpec]] = [("coverage", self)] if self._is_zone else []
-        named += [(f"zone {index}", zone) for index, zone in enumerate(self.zones)]
-        return Contour(tuple(zone.to_zone(name, view, self.pointing_error_deg) for name, zone in named))
 
 
 class MaskSpec(Spec):
-    kind: Literal["mask"]
+    """A target: limits in listed directions."""
+
+    kind: Literal["mask"] = "mask"
     file: SpecPath
+    """A table with the columns u, v, min_gain_dbi and max_gain_dbi, or a TICRA .sta file."""
     gain_offset_db: _Gain = 0.0
+    """It is added to the file's levels."""
     min_xpd_db: _Isolation | None = None
     min_xpi_db: _Isolation | None = None
-
-    def to_target(self) -> Contour:
-        with located(self.file):
-            u, v, lower, upper = _stations(self.file) if self.file.suffix.lower() == ".sta" else read_mask(self.file)
-            zones = []
-            if (kept := np.isfinite(lower)).any():
-                goals = lower[kept] + self.gain_offset_db, None, self.min_xpd_db, self.min_xpi_db
-                zones.append(Zone("lower mask", coverage_from_points(u[kept], v[kept]), *goals))
-            if (kept := np.isfinite(upper)).any():
-                zones.append(
-                    Zone("upper mask", coverage_from_points(u[kept], v[kept]), None, upper[kept] + self.gain_offset_db)
-                )
-            return Contour(tuple(zones))
-
-
-def _stations(path: Path) -> tuple[Floats, Floats, Floats, Floats]:
-    stations = read_stations(path)
-    if len(set(stations.component)) > 1:
-        raise InputError("its stations are for different polarisations. Keep those of the copolar one.")
-    lower, upper = (np.where(sign * stations.weight > 0, stations.goal_db, np.nan) for sign in (1, -1))
-    return stations.u, stations.v, lower, upper
 
 
 TargetSpec = Annotated[

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cellsurrogate.specs.database import load_database_spec
+from cellsurrogate.inputs.databases import load_database_spec
 
 PAGE = (Path(__file__).parents[2] / "docs/databases.md").read_text(encoding="utf-8")
 

@@ -7,10 +7,12 @@ import pytest
 from toy_databases import damage_chunk, toy_database, toy_sweep, write_spec
 
 from cellsurrogate.base.errors import InputError
+from cellsurrogate.base.run import Run
 from cellsurrogate.database.building import solver_job as build_module
+from cellsurrogate.database.building.cache import cache_folder
 from cellsurrogate.database.stores.store import open_database, save_database
-from cellsurrogate.pipeline.stage import Run
-from cellsurrogate.pipeline.stages.build import BuildStage, cache_folder, obtain_database
+from cellsurrogate.inputs.databases import Source
+from cellsurrogate.pipeline.stages.build import BuildStage
 
 
 @pytest.fixture(autouse=True)
@@ -26,7 +28,7 @@ def obtain(path, frequencies=None, watch=lambda label: None):
         watch(label)
         steps.extend([done] * (label == "Solving"))
 
-    database = obtain_database(path, Run(path.parent, progress=progress), frequencies)
+    database = Source.of(path).stored(Run(progress=progress), frequencies)
     return database, steps[-1] - steps[0] if steps else 0
 
 
@@ -72,9 +74,9 @@ def test_a_damaged_entry_is_built_again(tmp_path, damage):
 
 def test_a_second_process_waits_and_takes_over_from_a_killed_one(tmp_path):
     script = (
-        "import pathlib, sys, time; from cellsurrogate.pipeline.stages.build import obtain_database, Run\n"
+        "import pathlib, sys, time; from cellsurrogate.inputs.databases import Source, Run\n"
         "def progress(label, done, total): done and (print('solving', flush=True), time.sleep(300))\n"
-        "obtain_database(pathlib.Path(sys.argv[1]), Run(None, progress=progress))"
+        "Source.of(pathlib.Path(sys.argv[1])).stored(Run(progress=progress))"
     )
     spec, labels = write_spec(tmp_path), []
 
@@ -104,7 +106,7 @@ def test_a_store_is_read_only_at_the_frequencies_asked_for(tmp_path):
 def test_the_build_stage_writes_a_store_and_spares_a_design_the_work(tmp_path):
     stage = BuildStage(name="cell", kind="build", spec=write_spec(tmp_path), container="h5")
     assert stage.inputs() == [tmp_path / "cell.toml"]
-    assert "96 samples" in stage.run(tmp_path / "out", Run(tmp_path))[0].text
+    assert "96 samples" in stage.run(tmp_path / "out", Run(), {})[0].text
     database, solved = obtain(tmp_path / "cell.toml")
     assert solved == 0
     np.testing.assert_array_equal(open_database(tmp_path / "out/database.h5").reflection[:], database.reflection[:])

@@ -30,7 +30,7 @@ class Copy(Stage):
     def needs(self):
         return [self.after] if self.after else []
 
-    def run(self, folder, run):
+    def run(self, folder, run, earlier):
         RAN.append(self.name)
         text = self.source.read_text()
         if text == "full":

@@ -4,7 +4,7 @@ import pytest
 from toy_databases import patch_cell, write_spec
 
 from cellsurrogate.base.errors import InputError
-from cellsurrogate.specs.database import load_database_spec
+from cellsurrogate.inputs.databases import load_database_spec
 
 RANGE = "{ start = 5.2, stop = 5.8, points = 3 }"
 

@@ -31,7 +31,7 @@ REPEAT_TOLERANCE = 1e-3
 def build_from_callable(
     solver: Callable[..., ArrayLike],
     sweep: Sweep,
-    path: str | PathLike[str],
+    path: str | PathLike[str] | None = None,
     *,
     name: str,
     period_mm: float | tuple[float, float],
@@ -43,7 +43,7 @@ def build_from_callable(
     force: bool = False,
     progress: Progress = silent,
 ) -> Database:
-    """Tabulate `solver(frequency_ghz, theta_deg, phi_deg, **parameters)` in a .zarr or .h5 store, and open that.
+    """Tabulate `solver(frequency_ghz, theta_deg, phi_deg, **parameters)` in memory, or in a .zarr or .h5 store.
 
     The solver returns [[ρxx, ρxy], [ρyx, ρyy]], with NaN for what it does not know. If `vectorized`, all its arguments
     are arrays (n,) and it returns (n, 2, 2). It runs in several threads at once, or in `processes`.
@@ -65,7 +65,11 @@ def build_from_callable(
     origin = Provenance("callable", name)
     outline = Database(sweep, unsolved(sweep), (period_x, period_y), origin, cell, symmetry or Symmetry())
     return run_build(
-        _CallableJob(outline, solver, vectorized, processes), Path(path), workers, force, progress
+        _CallableJob(outline, solver, vectorized, processes),
+        None if path is None else Path(path),
+        workers,
+        force,
+        progress,
     ).database
 
 

@@ -3,9 +3,10 @@
 import itertools
 import math
 import time
-from collections.abc import Container, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +28,7 @@ from cellsurrogate.database.sweep import RESERVED_NAMES, Sweep
 LOCAL_TASK_SECONDS = 0.05
 CLUSTER_TASK_SECONDS = 0.5
 MAX_TASK_SAMPLES = 2**17
+MAX_BYTES_IN_MEMORY = 4 * 2**30
 _FAILURES_NAMED = 5
 
 
@@ -40,8 +42,13 @@ class Built:
     damage: tuple[str, ...] = ()
 
 
-def run_build(job: Job, path: Path, workers: Workers, force: bool, progress: Progress) -> Built:
-    """Solve what the store at `path` and its unfinished build lack. With `force`, the store counts for nothing."""
+def run_build(job: Job, path: Path | None, workers: Workers, force: bool, progress: Progress) -> Built:
+    """Solve what the store at `path` and its unfinished build lack. With `force`, the store counts for nothing.
+
+    Without a path, all is solved into memory.
+    """
+    if path is None:
+        return Built(_in_memory(job, workers, progress), job.outline.sweep.sample_count)
     sweep = job.outline.sweep
     with claim(path) as target:
         check_ours(path)
@@ -58,7 +65,7 @@ def run_build(job: Job, path: Path, workers: Workers, force: bool, progress: Pro
         check_space(path, (count + sweep.sample_count) * SAMPLE_BYTES, remedy)
         kept = "What was solved is kept: run the same command again to go on."
         try:
-            _solve(job, gaps, journal, workers, progress)
+            _solve(job, gaps, partial(_keep, journal, sweep), workers, progress)
             # Checked afresh, since damage to the journal would go into the store under a sound checksum.
             journal = Journal(target.journal)
             if _gaps(sweep, journal, sources):
@@ -76,6 +83,21 @@ def run_build(job: Job, path: Path, workers: Workers, force: bool, progress: Pro
         except RunError as error:
             raise RunError(f"{path}: {error}\n{kept}") from error
         return Built(open_database(path), count, damage=tuple(damage))
+
+
+def _in_memory(job: Job, workers: Workers, progress: Progress) -> Database:
+    sweep, started = job.outline.sweep, time.perf_counter()
+    if (size := sweep.sample_count * SAMPLE_BYTES) > MAX_BYTES_IN_MEMORY:
+        raise InputError(f"the database takes {size / 2**30:,.0f} GiB, too much for memory. Give a path for its store.")
+    values = np.empty((sweep.sample_count, 2, 2), dtype=complex)
+
+    def keep(samples: range, solved: Solved, seconds: float) -> None:
+        values[samples.start : samples.stop] = solved.values
+
+    _solve(job, [range(sweep.sample_count)], keep, workers, progress)
+    seconds, table = time.perf_counter() - started, values.reshape(*sweep.shape, 2, 2)
+    database = job.finished(replace(job.outline, reflection=table), None, workers, progress)
+    return replace(database, provenance=replace(database.provenance, build_seconds=seconds))
 
 
 def _difference(job: Job, identity: Mapping[str, Any], frequencies_ghz: Sequence[float]) -> str | None:
@@ -155,7 +177,9 @@ def _gaps(sweep: Sweep, journal: Journal, kept: Container[int]) -> list[range]:
     return gaps
 
 
-def _solve(job: Job, gaps: Sequence[range], journal: Journal, workers: Workers, progress: Progress) -> None:
+def _solve(
+    job: Job, gaps: Sequence[range], keep: Callable[[range, Solved, float], None], workers: Workers, progress: Progress
+) -> None:
     sweep = job.outline.sweep
     task_seconds = CLUSTER_TASK_SECONDS if workers.scheduler else LOCAL_TASK_SECONDS
     size, done, failed = 1, sweep.sample_count - sum(map(len, gaps)), 0
@@ -185,7 +209,7 @@ def _solve(job: Job, gaps: Sequence[range], journal: Journal, workers: Workers, 
                 fitting = int(len(samples) * task_seconds / max(seconds, 1e-6))
                 size = max(1, min(fitting, 8 * len(samples), MAX_TASK_SAMPLES))
                 before, clock = clock, time.perf_counter()
-                _keep(journal, sweep, samples, solved, clock - before)
+                keep(samples, solved, clock - before)
                 failed += len(solved.failures)
                 failures += [(samples[place], reason) for place, reason in solved.failures.items()]
                 failures = sorted(failures)[:_FAILURES_NAMED]

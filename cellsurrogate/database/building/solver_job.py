@@ -31,20 +31,16 @@ _MAX_PIECE_SAMPLES = 8192
 def build_database(
     cell: Cell,
     sweep: Sweep,
-    path: str | PathLike[str],
+    path: str | PathLike[str] | None,
     *,
     accuracy: str = "standard",
     workers: Workers = LOCAL,
     force: bool = False,
     progress: Progress = silent,
 ) -> Database:
-    """Solve a sweep into a .zarr or .h5 store, and open that.
-
-    The same call resumes an unfinished build, and one with more frequencies solves only those. Any other store at
-    `path` is replaced only with `force`.
-    """
-    check_build(cell, sweep, accuracy)
-    return run_build(SolverJob(cell, sweep, accuracy), Path(path), workers, force, progress).database
+    """Solve a sweep that has passed `check_build`, into a .zarr or .h5 store or else into memory."""
+    job = SolverJob(cell, sweep, accuracy)
+    return run_build(job, None if path is None else Path(path), workers, force, progress).database
 
 
 def check_build(cell: Cell, sweep: Sweep, accuracy: str) -> None:

@@ -28,6 +28,7 @@ from cellsurrogate.database.sweep import Parameter, Sweep
 
 __all__ = [
     "check_target",
+    "contents",
     "damage_at",
     "damage_in",
     "open_arrays",
@@ -36,7 +37,6 @@ __all__ = [
     "open_stored",
     "save_arrays",
     "save_database",
-    "save_samples",
     "write_database",
 ]
 
@@ -50,10 +50,15 @@ _MATRIX = ("reflected", "incident")
 
 
 def save_database(
-    database: Database, path: str | PathLike[str], *, force: bool = False, progress: Progress = silent
+    database: Database | Samples, path: str | PathLike[str], *, force: bool = False, progress: Progress = silent
 ) -> None:
     """Write a .zarr or .h5 store. `force` replaces an older store, which stays until the new one is whole."""
-    save_group(path, "database", *_database_contents(database, progress), force)
+    save_group(path, "samples" if isinstance(database, Samples) else "database", *contents(database, progress), force)
+
+
+def contents(stored: Database | Samples, progress: Progress = silent) -> tuple[dict[str, Variable], dict[str, Any]]:
+    """The arrays and the attributes of its store."""
+    return _samples_contents(stored) if isinstance(stored, Samples) else _database_contents(stored, progress)
 
 
 def write_database(database: Database, target: Target, progress: Progress) -> None:
@@ -61,7 +66,7 @@ def write_database(database: Database, target: Target, progress: Progress) -> No
     write_group(target, "database", *_database_contents(database, progress))
 
 
-def save_samples(samples: Samples, path: str | PathLike[str], *, force: bool = False) -> None:
+def _samples_contents(samples: Samples) -> tuple[dict[str, Variable], dict[str, Any]]:
     columns = (samples.frequency_ghz, samples.theta_deg, samples.phi_deg, *np.asarray(samples.geometry).T)
     variables = {
         name: Variable(np.asarray(column, dtype=float), ("sample",), {"units": unit})
@@ -70,7 +75,7 @@ def save_samples(samples: Samples, path: str | PathLike[str], *, force: bool = F
     reflection = np.asarray(samples.reflection, dtype=complex)
     variables["reflection"] = Variable(reflection, ("sample", *_MATRIX), {"coordinates": " ".join(variables)})
     tables = [{**_parameter_table(parameter), "values": parameter.values.tolist()} for parameter in samples.parameters]
-    save_group(path, "samples", variables | _components(), {**_attributes(samples), "parameters": tables}, force)
+    return variables | _components(), {**_attributes(samples), "parameters": tables}
 
 
 def open_stored(path: str | PathLike[str]) -> Database | Samples:

@@ -14,22 +14,9 @@ from cellsurrogate.design.targets.target import Figure, Reading
 from cellsurrogate.models.domain import Domain
 from cellsurrogate.models.protocol import CellModel
 from cellsurrogate.solver.periodic.solver import Solver
+from cellsurrogate.specs.design import ToleranceSpec
 
 _PROBE_MM = 1e-3
-
-
-@dataclass(frozen=True)
-class Tolerances:
-    """Standard deviations of normal errors. An etch error is the change in a track's width, or a patch's side.
-
-    The bias is shared by a whole board, the scatter is each cell's own, and the feed moves along each axis.
-    """
-
-    etch_bias_mm: float = 0.0
-    etch_scatter_mm: float = 0.0
-    feed_position_mm: float = 0.0
-    trials: int = 200
-    seed: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +34,7 @@ class Spread:
 class ToleranceResult:
     """`yield_share` is the share of trials that reach every goal, or None if there is none or one is unknown."""
 
-    tolerances: Tolerances
+    tolerances: ToleranceSpec
     spreads: list[Spread]
     yield_share: float | None
 
@@ -96,7 +83,7 @@ def monte_carlo(
     model: CellModel,
     geometry: Floats,
     equivalent: Floats,
-    tolerances: Tolerances,
+    tolerances: ToleranceSpec,
     corrections: list[Complexes] | None = None,
     progress: Progress = silent,
 ) -> ToleranceResult:

@@ -157,4 +157,3 @@ METHODS: dict[str, Callable[[Problem, Floats, _Record], Floats]] = {
     "gradient": _gradient_round,
     "intersection": _intersection_round,
 }
-DEFAULT_ITERATIONS = {"gradient": 600, "intersection": 60}

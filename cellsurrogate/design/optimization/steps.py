@@ -14,7 +14,6 @@ from cellsurrogate.design.optimization.freedom import layout_problem
 from cellsurrogate.design.optimization.fronts import front_seeds
 from cellsurrogate.design.optimization.problem import Problem
 from cellsurrogate.design.result import Front
-from cellsurrogate.design.scanning.steps import optimize_scanning
 from cellsurrogate.design.targets.target import Figure
 from cellsurrogate.search.pareto import front_of
 from cellsurrogate.specs.methods import OptimizeSpec
@@ -22,9 +21,6 @@ from cellsurrogate.specs.methods import OptimizeSpec
 
 def optimize(job: Job, spec: OptimizeSpec) -> None:
     """Go on from the job's last layout. On Ctrl-C the best so far is recorded."""
-    if spec.cost == "mask":
-        optimize_scanning(job, spec)
-        return
     try:
         if spec.objectives:
             _trace_front(job, spec, spec.objectives)
@@ -62,7 +58,7 @@ def _descend(job: Job, spec: OptimizeSpec, name: str, *, corrected: bool = False
 
 def _search(job: Job, spec: OptimizeSpec) -> None:
     cube = UnitCube(problem_of(job, spec))
-    result = evolve(cube, spec.search, [job.result.geometry], job.run.checkpoints / "search.npz", job.run.progress)
+    result = evolve(cube, spec.search, [job.result.geometry], job.run.checkpoint("search.npz"), job.run.progress)
     geometry = cube.geometry(result.best)
     job.record("searched", geometry, outcome_of(result, geometry))
 
@@ -74,7 +70,7 @@ def _trace_front(job: Job, spec: OptimizeSpec, objectives: tuple[str, str]) -> N
             f"optimize.objectives: the database has no cross terms, so {key} is not known. Choose another."
         )
     seeds = front_seeds(cube.problem, objectives, spec.descent[1], min(spec.search.population, 9), job.run.progress)
-    result = evolve(cube, spec.search, seeds, job.run.checkpoints / "front.npz", job.run.progress)
+    result = evolve(cube, spec.search, seeds, job.run.checkpoint("front.npz"), job.run.progress)
     # The search judged sampled directions, and thins its population. The front that is kept is that of the figures.
     candidates = [*seeds, *cube.geometry(result.members)]
     judged = [_figures(job, spec, geometry, objectives) for geometry in candidates]

@@ -11,6 +11,7 @@ from cellsurrogate.design.scanning.arc import Arc
 from cellsurrogate.design.scanning.baselines import Baseline, Baselines
 from cellsurrogate.design.scanning.cost import ScanCost, scan_cost
 from cellsurrogate.design.scanning.descent import descend_scan
+from cellsurrogate.design.scanning.goal import scan_goal
 from cellsurrogate.search.minimize import minimize
 from cellsurrogate.search.plan import SearchInterrupted, SearchResult
 from cellsurrogate.specs.methods import OptimizeSpec
@@ -27,7 +28,7 @@ def scan_cost_of(job: Job, spec: OptimizeSpec, geometry: Floats, *, corrected: b
         corrections = [
             each for each, view in zip(known, job.antenna.views, strict=True) if view.frequency_ghz in wanted
         ]
-    return scan_cost(antenna, job.model, job.freedom, geometry, spec.mask.to_goal(antenna), corrections)
+    return scan_cost(antenna, job.model, job.freedom, geometry, scan_goal(spec.mask, antenna), corrections)
 
 
 def optimize_scanning(job: Job, spec: OptimizeSpec) -> None:
@@ -43,7 +44,7 @@ def optimize_scanning(job: Job, spec: OptimizeSpec) -> None:
     try:
         if spec.is_search:
             # One focused member is enough. Several, with unlike reference phases, slow DE down.
-            first, saved = starts[:1], job.run.checkpoints / "search.npz"
+            first, saved = starts[:1], job.run.checkpoint("search.npz")
             result = minimize(cost, cost.variables, spec.search, start=first, progress=progress, checkpoint=saved)
             _record(job, cost, "searched", result)
             if spec.refine:

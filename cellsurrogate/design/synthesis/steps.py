@@ -50,7 +50,7 @@ def synthesize(job: Job) -> Floats:
             found = {"weights": weights.tolist(), "theta_deg": angles.tolist(), "first_sidelobe_db": lobes.tolist()}
         elif spec.is_search and isinstance(objective, UnitCube):
             starts = [phase[:, None]] * (spec.variables == "cells")
-            result = evolve(objective, spec.search, starts, job.run.checkpoints / "synthesis.npz", progress)
+            result = evolve(objective, spec.search, starts, job.run.checkpoint("synthesis.npz"), progress)
             outcome = outcome_of(result, objective.geometry(result.best))
             if spec.variables == "rows":
                 found = {"row_phase_deg": (360 * result.best - 180).tolist()}
@@ -81,7 +81,7 @@ def lay_out(job: Job, phase_rad: Floats) -> Floats:
 
 def _scout(job: Job) -> CellModel:
     """Trying offsets takes many layouts. A lookup makes them in no time, if it covers the angles."""
-    stored = job.chosen.stored
+    stored = job.result.stored
     if isinstance(job.model, LookupModel) or not isinstance(stored, Database):
         return job.model
     try:

@@ -7,13 +7,13 @@ from cellsurrogate.pipeline.stage import Stage
 
 #: Each kind, and its class as "module:name" in this package.
 _KINDS = {
-    "build": "pipeline.stages.build:BuildStage",
-    "import": "pipeline.stages.importing:ImportStage",
-    "compare": "pipeline.stages.compare:CompareStage",
-    "design": "pipeline.stages.design:DesignStage",
-    "analyze": "pipeline.stages.design:AnalyzeStage",
-    "optimizer-study": "studies.optimizers.study:OptimizerStage",
-    "ring-study": "studies.ring_arrays.spec:RingStage",
+    "build": "build:BuildStage",
+    "import": "importing:ImportStage",
+    "compare": "compare:CompareStage",
+    "design": "design:DesignStage",
+    "analyze": "design:AnalyzeStage",
+    "optimizer-study": "studies:OptimizerStage",
+    "ring-study": "studies:RingStage",
 }
 
 
@@ -22,4 +22,4 @@ def stage_class(kind: object) -> type[Stage]:
         problem = "'kind' is missing" if kind is None else f"unknown kind '{kind}'"
         raise InputError(f"{problem}. {suggestion(str(kind or ''), _KINDS)}")
     module, name = _KINDS[kind].split(":")
-    return getattr(import_module(f"cellsurrogate.{module}"), name)
+    return getattr(import_module(f"cellsurrogate.pipeline.stages.{module}"), name)

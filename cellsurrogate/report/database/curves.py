@@ -9,9 +9,10 @@ from matplotlib.figure import Figure
 from matplotlib.image import imread
 
 from cellsurrogate.base.arrays import Complexes, Floats
+from cellsurrogate.base.errors import InputError, suggestion
 from cellsurrogate.database.database import Database, Samples
 from cellsurrogate.database.sweep import Parameter, frequency_index
-from cellsurrogate.report.figures import panels, picture, plain
+from cellsurrogate.report.figures import axes_or_new, panels, picture, plain
 from cellsurrogate.report.page import Block, Paragraph, Picture
 
 _DIRECT = ("ρxx", "ρyy")
@@ -19,10 +20,41 @@ _DIRECT = ("ρxx", "ρyy")
 
 def curves_of(stored: Database | Samples, frequency_ghz: float | None) -> list[Block]:
     """The curves of a grid or of scattered samples, by default at the middle frequency."""
-    stored_ghz = np.unique(stored.frequency_ghz) if isinstance(stored, Samples) else stored.sweep.frequency_ghz
-    index = len(stored_ghz) // 2 if frequency_ghz is None else frequency_index(stored_ghz, frequency_ghz)
-    chosen_ghz = float(stored_ghz[index])
+    chosen_ghz = _stored_frequency(stored, frequency_ghz)
     return _sample_curves(stored, chosen_ghz) if isinstance(stored, Samples) else cell_curves(stored, chosen_ghz)
+
+
+def plot_curves(
+    stored: Database | Samples, ax: Any, along: str | None, frequency_ghz: float | None, quantity: str
+) -> Any:
+    """One panel of those curves."""
+    parameters = stored.parameters if isinstance(stored, Samples) else stored.sweep.parameters
+    names = [each.name for each in parameters if len(each.values) > 1] + ["frequency"] * isinstance(stored, Database)
+    for key, value, known in (("along", along or names[0], names), ("quantity", quantity, ["phase", "loss"])):
+        if value not in known:
+            raise InputError(f"{key}: there is no curve for '{value}'. {suggestion(value, known)}")
+    place = next((at for at, each in enumerate(parameters) if each.name == (along or names[0])), None)
+    chosen_ghz, ax, unseen = _stored_frequency(stored, frequency_ghz), axes_or_new(ax), Figure().add_subplot()
+    pair = (ax, unseen) if quantity == "phase" else (unseen, ax)
+    if isinstance(stored, Samples):
+        _draw_samples(pair, stored, chosen_ghz, place or 0)
+    else:
+        _draw_axis(pair, stored, stored.sweep.frequency_index(chosen_ghz), place)
+    ax.set_xlabel(pair[1].get_xlabel())
+    if place is not None and parameters[place].labels:
+        ax.set_xticks(pair[1].get_xticks(), [label.get_text() for label in pair[1].get_xticklabels()])
+    ax.set_title(
+        ", ".join(filter(None, [f"{chosen_ghz:g} GHz" * (place is not None), pair[0].get_title()])), fontsize=9
+    )
+    ax.legend(fontsize=9)
+    return ax
+
+
+def _stored_frequency(stored: Database | Samples, frequency_ghz: float | None) -> float:
+    stored_ghz = np.unique(stored.frequency_ghz) if isinstance(stored, Samples) else stored.sweep.frequency_ghz
+    return float(
+        stored_ghz[len(stored_ghz) // 2 if frequency_ghz is None else frequency_index(stored_ghz, frequency_ghz)]
+    )
 
 
 def stacked_png(pictures: Sequence[Picture]) -> bytes:
@@ -45,14 +77,13 @@ def cell_curves(database: Database, frequency_ghz: float) -> list[Block]:
     if not varied and len(sweep.frequency_ghz) == 1:
         return [Paragraph("The database has one geometry and one frequency, so there are no curves to draw.")]
     blocks: list[Block] = []
-    middle = [length // 2 for length in sweep.geometry_shape]
     # None stands for the frequency axis.
     columns: list[int | None] = [*varied] or [None]
     for first in range(0, len(columns), 3):
         group = columns[first : first + 3]
         figure, axes = panels(2, len(group), 2.7, sharex="col")
         for column, place in enumerate(group):
-            _draw_axis(axes[:, column], database, index, middle, place)
+            _draw_axis(axes[:, column], database, index, place)
         _legend(figure, axes)
         where = f"at {sweep.frequency_ghz[index]:g} GHz" if varied else "against frequency"
         bands = " Shapes merge within the grey bands." if any(axis.patches for axis in axes[0]) else ""
@@ -66,9 +97,10 @@ def _legend(figure: Figure, axes: Any) -> None:
         figure.legend(lines.values(), lines.keys(), loc="outside upper center", ncols=2, frameon=False, fontsize=9)
 
 
-def _draw_axis(pair: Any, database: Database, index: int, middle: Sequence[int], place: int | None) -> None:
+def _draw_axis(pair: Any, database: Database, index: int, place: int | None) -> None:
     """Both direct coefficients along one axis, at the least and the greatest θ, with the other parameters mid-way."""
     sweep = database.sweep
+    middle = [length // 2 for length in sweep.geometry_shape]
     geometry = tuple(slice(None) if other == place else at for other, at in enumerate(middle))
     along = Parameter("Frequency", sweep.frequency_ghz, "GHz") if place is None else sweep.parameters[place]
     jumps = np.zeros(len(along.values) - 1, dtype=bool)
@@ -96,7 +128,7 @@ def _draw_axis(pair: Any, database: Database, index: int, middle: Sequence[int],
                 for curve in (along.values, phase_deg, _loss_db(direct))
             )
             pair[0].plot(x, phase_deg, label=f"{name}, {angle}", **look)
-            pair[1].plot(x, loss_db, **look)
+            pair[1].plot(x, loss_db, label=f"{name}, {angle}", **look)
     others = [each.text(each.values[middle[at]]) for at, each in enumerate(sweep.parameters) if at != place]
     lines = [", ".join(others[first : first + 2]) for first in range(0, len(others), 2)]
     pair[0].set_title(plain("\n".join(lines)), fontsize=9)
@@ -132,17 +164,21 @@ def _unwrapped_deg(direct: Complexes, beside_deg: Floats | None) -> Floats:
 
 def _sample_curves(samples: Samples, frequency_ghz: float) -> list[Block]:
     """The phase and loss of scattered samples against each parameter, at one of their frequencies."""
-    at = samples.frequency_ghz == frequency_ghz
     blocks: list[Block] = []
     for first in range(0, len(samples.parameters), 3):
         group = samples.parameters[first : first + 3]
         figure, axes = panels(2, len(group), 2.7, sharex="col")
-        for column, parameter in enumerate(group):
-            for channel, name in enumerate(_DIRECT):
-                x, direct = samples.geometry[at, first + column], samples.reflection[at, channel, channel]
-                axes[0, column].plot(x, np.angle(direct, deg=True), f".C{channel}", markersize=3, label=name)
-                axes[1, column].plot(x, _loss_db(direct), f".C{channel}", markersize=3)
-            _label(axes[:, column], parameter)
+        for column in range(len(group)):
+            _draw_samples(axes[:, column], samples, frequency_ghz, first + column)
         _legend(figure, axes)
         blocks.append(picture(figure, f"Phase and loss of the samples at {frequency_ghz:g} GHz, at all their angles."))
     return blocks
+
+
+def _draw_samples(pair: Any, samples: Samples, frequency_ghz: float, place: int) -> None:
+    at = samples.frequency_ghz == frequency_ghz
+    for channel, name in enumerate(_DIRECT):
+        x, direct = samples.geometry[at, place], samples.reflection[at, channel, channel]
+        for axis, curve in zip(pair, (np.angle(direct, deg=True), _loss_db(direct)), strict=True):
+            axis.plot(x, curve, f".C{channel}", markersize=3, label=name)
+    _label(pair, samples.parameters[place])

@@ -1,5 +1,7 @@
 """A database in words and tables."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from cellsurrogate.base.arrays import Floats
@@ -7,6 +9,10 @@ from cellsurrogate.cells.cell import Cell
 from cellsurrogate.database.database import Database, Samples
 from cellsurrogate.report.page import Block, Notice, Paragraph, Table
 
+if TYPE_CHECKING:
+    from cellsurrogate.formats.sweeps.importer import Imported
+
+_SHOWN_READINGS = 24
 _SOURCES = {"solver": "the built-in solver", "import": "imported files", "callable": "a user's solver"}
 _SYMMETRIES = {"mirror_x": "mirror x → −x", "mirror_y": "mirror y → −y", "half_turn": "half turn"}
 
@@ -37,7 +43,7 @@ def describe(stored: Database | Samples) -> list[Block]:
         _axes_table(stored),
     ]
     if stored.cell:
-        blocks.append(_stack_table(stored.cell))
+        blocks.append(stack_table(stored.cell))
     return [*blocks, *(Paragraph(f"Assumed: {text}") for text in origin.assumptions), *map(Notice, origin.warnings)]
 
 
@@ -80,7 +86,7 @@ def _values_text(values: Floats) -> str:
     return f"{values[0]:g} to {values[-1]:g}, {spacing}"
 
 
-def _stack_table(cell: Cell) -> Table:
+def stack_table(cell: Cell) -> Table:
     def text(source: float | str) -> str:
         return source if isinstance(source, str) else f"{source:g}"
 
@@ -100,3 +106,17 @@ def _stack_table(cell: Cell) -> Table:
         rows += [(str(index), *numbers, metal[0] if metal else "none"), *(("", "", "", "", each) for each in metal[1:])]
     caption = "Layers, from the ground plane up" if cell.grounded else "Layers, from the back up (no ground plane)"
     return Table(caption, ("Layer", "Thickness, mm", "εr", "tan δ", "Metal on top, mm"), rows)
+
+
+def understood(imported: "Imported") -> list[Block]:
+    """How an import read its files, and what it made of them."""
+    rows = list(imported.readings[:_SHOWN_READINGS])
+    if rest := len(imported.readings) - len(rows):
+        rows.append((f"{rest:,} more", ""))
+    blocks: list[Block] = [Table("What the files hold", ("Column or setting", "Read as"), rows)]
+    for block in describe(imported.stored):
+        # The source's description repeats the table above.
+        if isinstance(block, Table):
+            block = Table(block.caption, block.columns, [row for row in block.rows if row[0] != "Source"])
+        blocks.append(block)
+    return blocks

@@ -24,8 +24,8 @@ def board_picture(board: Board) -> Picture:
     left, bottom = (x_min + x_max) / 2 - half, (y_min + y_max) / 2 - half
     window = shapely.box(left, bottom, left + 2 * half, bottom + 2 * half)
     for (whole, detail), level in zip(axes, reversed(board.levels), strict=True):
-        _draw(whole, board, level.polygons, board.outline.buffer(0.01 * max(board.size_mm)).bounds)
-        _draw(detail, board, level.polygons[shapely.intersects(window, level.polygons)], window.bounds)
+        draw_metal(whole, board, level.polygons, board.outline.buffer(0.01 * max(board.size_mm)).bounds)
+        draw_metal(detail, board, level.polygons[shapely.intersects(window, level.polygons)], window.bounds)
         whole.add_artist(Rectangle((left, bottom), 2 * half, 2 * half, fill=False, edgecolor=_MARK, linewidth=1.2))
         whole.set_title(f"{board.copper_name(level)}, on cell.layers[{level.layer}]")
         detail.set_title(f"{board.copper_name(level)}, centre")
@@ -35,7 +35,7 @@ def board_picture(board: Board) -> Picture:
     )
 
 
-def _draw(axis: Any, board: Board, polygons: Any, bounds: tuple[float, ...]) -> None:
+def draw_metal(axis: Any, board: Board, polygons: Any, bounds: tuple[float, ...]) -> None:
     # add_patch would walk every segment in Python to find limits that are known.
     axis.add_artist(PathPatch(_path([board.outline]), facecolor=_LAMINATE, edgecolor="0.3", linewidth=0.8))
     axis.add_artist(PathPatch(_path(polygons), facecolor=_COPPER, linewidth=0, snap=False, in_layout=False))

@@ -17,18 +17,26 @@ from cellsurrogate.report.figures import panels, picture, plain, tiles
 from cellsurrogate.report.page import Picture
 
 
+def draw_map(axes: Any, aperture: Aperture, title: str, values: Floats, colours: dict[str, Any]) -> None:
+    width, height = aperture.size_mm
+    extent = (-width / 2, width / 2, -height / 2, height / 2)
+    image = axes.imshow(
+        aperture.to_lattice(values, np.nan).T, origin="lower", extent=extent, interpolation="nearest", **colours
+    )
+    axes.figure.colorbar(image, ax=axes)
+    axes.set(title=title, xlabel="x, mm", ylabel="y, mm")
+
+
+def size_title(parameter: Parameter) -> str:
+    return plain(parameter.name + (parameter.unit and f", {parameter.unit}"))
+
+
 def _maps(aperture: Aperture, maps: Sequence[tuple[str, Floats, dict[str, Any]]], caption: str) -> Picture:
     """Each map is a title, a value for each cell, and options for its colours."""
     columns = 2 if len(maps) == 4 else min(len(maps), 3)
     figure, places = tiles(len(maps), columns, 3.1 if columns == 3 else 3.8)
-    width, height = aperture.size_mm
-    for axes, (title, values, colours) in zip(places, maps, strict=True):
-        extent = (-width / 2, width / 2, -height / 2, height / 2)
-        image = axes.imshow(
-            aperture.to_lattice(values, np.nan).T, origin="lower", extent=extent, interpolation="nearest", **colours
-        )
-        figure.colorbar(image, ax=axes)
-        axes.set(title=title, xlabel="x, mm", ylabel="y, mm")
+    for axes, each in zip(places, maps, strict=True):
+        draw_map(axes, aperture, *each)
     return picture(figure, caption)
 
 
@@ -51,7 +59,7 @@ def phase_maps(aperture: Aperture, request: PhaseRequest, layout: Layout) -> Pic
 
 
 def size_maps(aperture: Aperture, geometry: Floats, parameters: Sequence[Parameter]) -> Picture:
-    titles = [plain(parameter.name + (parameter.unit and f", {parameter.unit}")) for parameter in parameters]
+    titles = map(size_title, parameters)
     return _maps(
         aperture, [(title, sizes, {}) for title, sizes in zip(titles, geometry.T, strict=True)], "The final layout."
     )

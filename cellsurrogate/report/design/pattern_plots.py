@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from cellsurrogate.antenna.far_field import SkyPattern
 from cellsurrogate.antenna.frames import frame_along, unit_vectors
 from cellsurrogate.base.arrays import Complexes, Floats
 from cellsurrogate.base.units import decibels
@@ -25,10 +26,6 @@ def _gain(field: Complexes) -> Floats:
     return decibels(np.abs(field) ** 2)
 
 
-def _crosspolar_known(pattern: Pattern) -> bool:
-    return pattern.figure("crosspolar_peak_db") is not None
-
-
 def _draw_outlines(axes: Any, target: Target, colour: str) -> None:
     points = [line for line in target.outlines if len(line) == 1]
     if points:
@@ -37,20 +34,25 @@ def _draw_outlines(axes: Any, target: Target, colour: str) -> None:
         axes.plot(*line.T, color=colour, linewidth=1.2)
 
 
+def draw_sky(axes: Any, pattern: Pattern, sky: SkyPattern, *, cross: bool) -> None:
+    name, field, top = (
+        ("Crosspolar", sky.cross, pattern.peak.gain_dbi - 20) if cross else ("Copolar", sky.co, pattern.peak.gain_dbi)
+    )
+    extent, ticks = (sky.u[0], sky.u[-1], sky.v[0], sky.v[-1]), np.linspace(-1, 1, 5)
+    image = axes.imshow(_gain(field).T, origin="lower", extent=extent, vmin=top - _RANGE_DB, vmax=top)
+    axes.figure.colorbar(image, ax=axes, label="dBi")
+    _draw_outlines(axes, pattern.view.target, "red")
+    axes.set(xlabel="u", ylabel="v", xticks=ticks, yticks=ticks, title=f"{name}, {pattern.far.polarization}")
+
+
 def sky_maps(patterns: Sequence[Pattern]) -> Picture:
     """Of one beam at one frequency: a row for each polarisation."""
     first = patterns[0]
-    figure, grid = panels(len(patterns), 1 + _crosspolar_known(first), 4.2)
+    figure, grid = panels(len(patterns), 1 + first.crosspolar_known, 4.2)
     for row, pattern in zip(grid, patterns, strict=True):
         sky = pattern.far.sky()
-        for axes, name, field, below in zip(row, ("Copolar", "Crosspolar"), (sky.co, sky.cross), (0, 20), strict=False):
-            top = pattern.peak.gain_dbi - below
-            extent = (sky.u[0], sky.u[-1], sky.v[0], sky.v[-1])
-            image = axes.imshow(_gain(field).T, origin="lower", extent=extent, vmin=top - _RANGE_DB, vmax=top)
-            figure.colorbar(image, ax=axes, label="dBi")
-            _draw_outlines(axes, pattern.view.target, "red")
-            ticks = np.linspace(-1, 1, 5)
-            axes.set(xlabel="u", ylabel="v", xticks=ticks, yticks=ticks, title=f"{name}, {pattern.far.polarization}")
+        for axes, cross in zip(row, (False, True), strict=False):
+            draw_sky(axes, pattern, sky, cross=cross)
     where = f"Beam {first.view.beam} at {first.view.frequency_ghz:g} GHz, by {first.analysis}"
     return picture(figure, f"{where}. The target is marked in red.")
 
@@ -85,7 +87,7 @@ def cuts(step: Step, beam: int) -> Picture:
             for each, colours, style in ((pattern, ("C0", "C1"), "-"), (modelled, ("black", "C3"), "--"))[
                 : len(step.reflections)
             ]:
-                fields = each.far.at(u, v)[: 1 + _crosspolar_known(each)]
+                fields = each.far.at(u, v)[: 1 + each.crosspolar_known]
                 for field, part, colour in zip(fields, ("co", "cross"), colours, strict=False):
                     width = 1.8 if style == "-" else 0.8
                     axes.plot(
@@ -154,7 +156,7 @@ def _draw_shape(axes: Any, pattern: Pattern, target: Shaped) -> None:
 def coverage_contours(steps: Sequence[Step], beam: int, polarization: int) -> Picture:
     """Copolar gain and XPD around a contoured beam, a column for each step."""
     patterns = [step.select(None, beam)[polarization] for step in steps]
-    target, known = patterns[-1].view.target, _crosspolar_known(patterns[-1])
+    target, known = patterns[-1].view.target, patterns[-1].crosspolar_known
     assert isinstance(target, Contour)
     corners = np.vstack([line for zone in target.served for line in zone.coverage.outlines])
     rim = 1.2 * np.array(patterns[-1].view.radiator.resolution_uv) + 0.1 * np.ptp(corners, axis=0)

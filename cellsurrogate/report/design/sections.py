@@ -1,7 +1,7 @@
 """The HTML report of a design or an analysis."""
 
 from cellsurrogate.database.database import Database, Samples
-from cellsurrogate.design.result import DesignResult, Step
+from cellsurrogate.design.result import DesignRecord, Step
 from cellsurrogate.design.targets.contour import Contour
 from cellsurrogate.design.targets.shaped import Shaped
 from cellsurrogate.report.database.curves import curves_of
@@ -13,8 +13,8 @@ from cellsurrogate.report.page import Block, Section, Table, html_page, number
 _MOST_BEAMS_DRAWN = 8
 
 
-def design_report(result: DesignResult, stored: Database | Samples) -> str:
-    final = result.final
+def design_report(result: DesignRecord) -> str:
+    final, stored = result.final, result.stored
     layouts = [step for step in result.steps if step.geometry is not None]
     asked = [*tables.verdict(result), *tables.caveats(result), *tables.goal_tables(final), tables.antenna_table(final)]
     tolerance = result.tolerance
@@ -61,7 +61,7 @@ def _frequency_pictures(layouts: list[Step]) -> list[Block]:
     return [pattern_plots.against_frequency(layouts, beam) for beam in beams]
 
 
-def _layout_pictures(result: DesignResult) -> list[Block]:
+def _layout_pictures(result: DesignRecord) -> list[Block]:
     aperture = result.final.antenna.aperture
     pictures: list[Block] = [layout_plots.phase_maps(aperture, *result.phases)] if result.phases else []
     if result.domain.parameters:
@@ -69,7 +69,7 @@ def _layout_pictures(result: DesignResult) -> list[Block]:
     return [*pictures, *([board_picture(result.board)] if result.board else [])]
 
 
-def _optimisation(result: DesignResult) -> list[Block]:
+def _optimisation(result: DesignRecord) -> list[Block]:
     blocks: list[Block] = [layout_plots.front_picture(result.front)] if result.front else []
     blocks += layout_plots.convergence(result.steps)
     rows = [

@@ -9,7 +9,7 @@ from cellsurrogate.antenna.sources.pattern import CosinePattern
 from cellsurrogate.design.analysis import Pattern, worst
 from cellsurrogate.design.board.tolerance import ToleranceResult
 from cellsurrogate.design.optimization.smoothness import LARGE_JUMP, neighbour_jumps
-from cellsurrogate.design.result import DesignResult, Goal, Step
+from cellsurrogate.design.result import DesignRecord, Goal, Step
 from cellsurrogate.design.targets.pencil import Pencil
 from cellsurrogate.design.targets.target import Figure
 from cellsurrogate.report.page import Block, Notice, Paragraph, Table, number
@@ -43,7 +43,7 @@ def label(key: str, zone: str = "") -> str:
     return f"{name}{zone and f' in {zone}'}, {unit}"
 
 
-def summary(result: DesignResult) -> list[Block]:
+def summary(result: DesignRecord) -> list[Block]:
     """What the terminal shows: the figures, then the verdict last, where it is seen."""
     blocks: list[Block] = [steps_table(result), *goal_tables(result.final)]
     if result.tolerance:
@@ -51,7 +51,7 @@ def summary(result: DesignResult) -> list[Block]:
     return [*blocks, Paragraph(""), *caveats(result), *verdict(result)]
 
 
-def verdict(result: DesignResult) -> list[Block]:
+def verdict(result: DesignRecord) -> list[Block]:
     final = result.final
     judge = "the solver" if final.judge == "solver" else f"the {final.judge} model, with no solver check"
     notices: list[Block] = [Notice(text, "missed") for text in result.breaches]
@@ -76,12 +76,12 @@ def verdict(result: DesignResult) -> list[Block]:
     return [Notice(f"Peak gain {min(gains):.2f} dBi, as judged by {judge}. The spec sets no limits.", "reached")]
 
 
-def caveats(result: DesignResult) -> list[Block]:
+def caveats(result: DesignRecord) -> list[Block]:
     warnings = [Notice(text) for text in warnings_of(result)]
     return [*(Paragraph(f"Assumed: {text}") for text in result.assumptions), *warnings]
 
 
-def warnings_of(result: DesignResult) -> list[str]:
+def warnings_of(result: DesignRecord) -> list[str]:
     """Those met on the way, and those that the final patterns give cause for."""
     final, warnings = result.final, list(result.warnings)
     pairs = zip(final.select(next(iter(final.reflections))), final.select(), strict=True)
@@ -127,7 +127,7 @@ def goal_tables(step: Step) -> list[Table]:
     return [Table("Asked against reached, at the worst polarisation and frequency", columns, rows)] if rows else []
 
 
-def steps_table(result: DesignResult) -> Table:
+def steps_table(result: DesignRecord) -> Table:
     antenna = result.final.antenna
     spans: list[float | None] = [antenna.frequency_ghz[0], None][: len(antenna.frequency_ghz)]
     groups = [
@@ -201,7 +201,7 @@ def antenna_table(step: Step) -> Table:
     return Table("The antenna", ["", ""], rows)
 
 
-def layout_blocks(result: DesignResult) -> list[Block]:
+def layout_blocks(result: DesignRecord) -> list[Block]:
     parameters, aperture = result.domain.parameters, result.final.antenna.aperture
     jumps = neighbour_jumps(aperture, result.geometry, np.ptp(result.domain.bounds, axis=1))
     rows = [

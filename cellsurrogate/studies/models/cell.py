@@ -8,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 
 from cellsurrogate.database.database import Database
-from cellsurrogate.inputs.model_trial import ModelTrial
+from cellsurrogate.inputs.trial import ModelTrial
 from cellsurrogate.models.channels import CHANNELS
 from cellsurrogate.models.judging.accuracy import Errors, Probes, error_map, errors_of
 from cellsurrogate.models.judging.choice import Choice, Density

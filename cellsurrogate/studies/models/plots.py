@@ -57,14 +57,19 @@ def _curves(axes: Any, rows: Sequence[tuple[str, int, float | None]], title: str
     axes.grid(alpha=0.3)
 
 
+def draw_errors_by_samples(axes: Any, cell: CellComparison) -> None:
+    rows = [(row.model, row.density.samples, row.errors.overall_db) for row in cell.by_samples if row.density]
+    _curves(axes, rows, "Overall error", "dB")
+    axes.axhline(cell.choice.max_error_db, color="grey", linestyle=":", label="tolerance")
+    axes.legend(fontsize="small")
+
+
 def errors_against_samples(cell: CellComparison) -> Picture:
     figure, grid = panels(1, 2)
     rows = [(row.model, row.density.samples, row.errors) for row in cell.by_samples if row.density]
-    _curves(grid[0, 0], [(*row[:2], row[2].overall_db) for row in rows], "Overall error", "dB")
+    draw_errors_by_samples(grid[0, 0], cell)
     _curves(grid[0, 1], [(*row[:2], row[2].worst_phase_deg) for row in rows], "Worst phase error", "°")
-    grid[0, 0].axhline(cell.choice.max_error_db, color="grey", linestyle=":", label="tolerance")
     grid[0, 1].set_yscale("log")
-    grid[0, 0].legend(fontsize="small")
     return picture(figure, f"The errors of the coefficients on coarser grids, at {cell.few_angles} stored angles.")
 
 

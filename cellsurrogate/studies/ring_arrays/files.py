@@ -1,18 +1,20 @@
-"""The tables and results.json of a ring-array study."""
+"""The files of a ring-array study."""
 
-import csv
-import json
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, astuple, fields
 from pathlib import Path
 
 import numpy as np
 
+from cellsurrogate.formats.results import write_csv, write_results
+from cellsurrogate.report.page import html_page
 from cellsurrogate.studies.ring_arrays.comparison import RingComparison
 from cellsurrogate.studies.ring_arrays.fronts import RingDesign, Standing
 from cellsurrogate.studies.ring_arrays.pattern import RingFigures, cut_levels_db
+from cellsurrogate.studies.ring_arrays.report import ring_sections
 
 RING_FILES = (
+    "report.html",
     "results.json",
     "selected.csv",
     "steering.csv",
@@ -25,7 +27,7 @@ RING_FILES = (
 _FIGURES = [field.name for field in fields(RingFigures)]
 
 
-def write_ring_files(folder: Path, comparison: RingComparison) -> None:
+def write_ring_files(folder: Path, comparison: RingComparison, title: str) -> None:
     problem, selected = comparison.study.problem, comparison.selected
     array, designs = problem.array, (selected, *comparison.baselines)
     x, y = array.positions().real.round(14) + 0.0, array.positions().imag.round(14) + 0.0
@@ -70,7 +72,9 @@ def write_ring_files(folder: Path, comparison: RingComparison) -> None:
         "set_coverage": [{"a": c.first, "b": c.second, "value": c.value} for c in coverages],
         "epsilon": [{"a": e.first, "b": e.second, "value": e.value} for e in epsilons],
     }
-    (folder / "results.json").write_text(json.dumps(results, indent=2, allow_nan=False) + "\n", encoding="utf-8")
+    write_results(folder, results)
+    page = html_page(f"Ring array: {title}", ring_sections(comparison))
+    (folder / "report.html").write_text(page, encoding="utf-8")
 
 
 def _entry(design: RingDesign) -> dict[str, str | float]:
@@ -78,7 +82,4 @@ def _entry(design: RingDesign) -> dict[str, str | float]:
 
 
 def _write(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    with path.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(header)
-        writer.writerows([f"{cell:.15g}" if isinstance(cell, float) else cell for cell in row] for row in rows)
+    write_csv(path, header, ([f"{cell:.15g}" if isinstance(cell, float) else cell for cell in row] for row in rows))

@@ -1,23 +1,20 @@
-"""The stage `ring-study`: the trade-off between side lobes and directivity of concentric rings."""
+"""A study of the trade-off between side lobes and directivity of concentric rings."""
 
 import math
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
 from pydantic import Field, StrictFloat, StrictInt, field_validator, model_validator
 
 from cellsurrogate.base.errors import InputError, located, suggestion
-from cellsurrogate.pipeline.stage import Run, Stage
-from cellsurrogate.report.page import Block, html_page
+from cellsurrogate.base.run import Run
 from cellsurrogate.search.plan import Search
 from cellsurrogate.search.registry import MULTI_OBJECTIVE
 from cellsurrogate.search.trials import run_trials
 from cellsurrogate.specs.table import Spec
 from cellsurrogate.studies.ring_arrays.array import RingArray
-from cellsurrogate.studies.ring_arrays.comparison import RingStudy, compare_rings
-from cellsurrogate.studies.ring_arrays.files import RING_FILES, write_ring_files
+from cellsurrogate.studies.ring_arrays.comparison import RingComparison, RingStudy, compare_rings
 from cellsurrogate.studies.ring_arrays.fronts import RingGoal
 from cellsurrogate.studies.ring_arrays.problem import RingProblem
 
@@ -54,10 +51,9 @@ class ConvexSpec(Spec):
     free_excitations: bool = False
 
 
-class RingStage(Stage):
-    writes = ("report.html", *RING_FILES)
+class RingStudySpec(Spec):
+    """The keys of a `ring-study` stage."""
 
-    kind: Literal["ring-study"]
     elements: tuple[StrictInt, ...]
     radii_wavelengths: tuple[Annotated[StrictFloat, Field(le=_LARGEST_RADIUS_WAVELENGTHS)], ...]
     beam_deg: float = Field(0, ge=-360, le=360)
@@ -133,17 +129,11 @@ class RingStage(Stage):
             self.taylor_near_lobes,
         )
 
-    def run(self, folder: Path, run: Run) -> list[Block]:
-        from cellsurrogate.studies.ring_arrays.report import ring_sections, ring_summary
-
+    def compare(self, run: Run) -> RingComparison:
         study = self._study()
         if self.max_main_lobe_deg is None:
             uniform = study.problem.figures(study.problem.array.phase_factors(self.beam_deg).conj()[None])
             widest = min(300, 2 * math.ceil(_MAIN_LOBE_BROADENING * uniform.main_lobe_deg[0] / 2))
             study = replace(study, problem=replace(study.problem, max_main_lobe_deg=widest))
         trials = partial(run_trials, workers=run.workers, folder=run.checkpoints, progress=run.progress)
-        comparison = compare_rings(study, trials, run.progress)
-        write_ring_files(folder, comparison)
-        page = html_page(f"Ring array: {self.name}", ring_sections(comparison))
-        (folder / "report.html").write_text(page, encoding="utf-8")
-        return ring_summary(comparison)
+        return compare_rings(study, trials, run.progress)

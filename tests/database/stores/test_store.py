@@ -89,7 +89,7 @@ def test_samples_round_trip_and_are_not_taken_for_a_grid(path):
     reflection = columns[:4].T.reshape(7, 2, 2) * (1 + 2j)
     parameters = (Parameter("a", [0, 1]), Parameter("b", [0, 1], "V"))
     given = Samples(parameters, *columns[:3], columns[3:].T, reflection, (4.0, 5.0), Provenance("import"))
-    store.save_samples(given, path)
+    store.save_database(given, path)
     opened = store.open_samples(path)
     for name in ("frequency_ghz", "theta_deg", "phi_deg", "geometry", "reflection", "period_mm"):
         np.testing.assert_array_equal(getattr(opened, name), getattr(given, name))

@@ -6,12 +6,13 @@ from solver_cells import cell_of, layer, shape
 from toy_antennas import pencil, small_antenna, two_sizes
 
 from cellsurrogate.database.sweep import Parameter
-from cellsurrogate.design.board.tolerance import Tolerances, etch_equivalent, monte_carlo
+from cellsurrogate.design.board.tolerance import etch_equivalent, monte_carlo
 from cellsurrogate.design.layout.matching import design_layout
 from cellsurrogate.design.synthesis.phases import phase_request, starting_phase
 from cellsurrogate.models.domain import Domain
 from cellsurrogate.models.lookup.model import CubicModel
 from cellsurrogate.models.solver import SolverModel
+from cellsurrogate.specs.design import ToleranceSpec
 
 MODEL = CubicModel(two_sizes(turns=3, cross=0))
 
@@ -24,20 +25,20 @@ def trials(tolerances, **goals):
 
 
 def test_scatter_costs_the_gain_that_ruzes_formula_gives():
-    result, spreads = trials(Tolerances(etch_scatter_mm=0.02, trials=30), min_gain_dbi=23.5)
+    result, spreads = trials(ToleranceSpec(etch_scatter_mm=0.02, trials=30), min_gain_dbi=23.5)
     gain, phase_rad = spreads["peak_gain_dbi"], 0.02 * (6 * np.pi + 0.3)
     assert gain.values.mean() - gain.nominal.value == pytest.approx(10 * np.log10(np.exp(-(phase_rad**2))), abs=0.05)
     assert result.yield_share == np.mean(gain.values >= 23.5)
 
 
 def test_a_bias_costs_nothing_where_all_cells_have_one_slope():
-    result, spreads = trials(Tolerances(etch_bias_mm=0.02, trials=5))
+    result, spreads = trials(ToleranceSpec(etch_bias_mm=0.02, trials=5))
     np.testing.assert_allclose(spreads["peak_gain_dbi"].values, spreads["peak_gain_dbi"].nominal.value, atol=1e-3)
     assert result.yield_share is None
 
 
 def test_a_moved_feed_squints_the_beam_and_the_seed_fixes_the_trials():
-    tolerances = Tolerances(feed_position_mm=4, trials=20)
+    tolerances = ToleranceSpec(feed_position_mm=4, trials=20)
     errors = trials(tolerances)[1]["pointing_error_deg"].values
     assert np.sqrt(np.mean(errors**2)) == pytest.approx(np.degrees(2**0.5 * 4 / 176) * 0.93, rel=0.3)
     np.testing.assert_array_equal(trials(replace(tolerances, trials=3))[1]["pointing_error_deg"].values, errors[:3])

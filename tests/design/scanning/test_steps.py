@@ -5,16 +5,17 @@ import pytest
 from scanning_antennas import SCANS_DEG, feed_position, write_scanning
 
 from cellsurrogate.base.errors import InputError
-from cellsurrogate.design.job import Job, checked_antenna
-from cellsurrogate.design.optimization.steps import optimize
-from cellsurrogate.pipeline.stage import Run
-from cellsurrogate.specs.design import load_design_spec
+from cellsurrogate.base.run import Run
+from cellsurrogate.design.scanning.goal import scan_goal
+from cellsurrogate.design.scanning.steps import optimize_scanning
+from cellsurrogate.inputs.design import check_design
+from cellsurrogate.specs.design import DesignSpec
 
 
 def optimized(path):
-    job = Job.prepare(load_design_spec(path), Run(path.parent / "checkpoints"))
+    job = check_design(DesignSpec.load(path)).prepare(Run())
     job.record("layout", np.full((job.antenna.aperture.count, 1), 0.5))
-    optimize(job, job.spec.optimize)
+    optimize_scanning(job, job.spec.optimize)
     return job.result
 
 
@@ -36,9 +37,9 @@ def test_a_search_starts_from_the_baselines_and_the_gradient_refines_it(tmp_path
 
 
 def test_the_shipped_design_has_148_variables_and_a_database_that_covers_its_arcs():
-    spec = load_design_spec(Path(__file__).parents[3] / "designs" / "beam-scanning.toml")
-    antenna, outline = checked_antenna(spec)
-    goal = spec.optimize.mask.to_goal(antenna, outline.angles)
+    spec = DesignSpec.load(Path(__file__).parents[3] / "designs" / "beam-scanning.toml")
+    design = check_design(spec)
+    antenna, goal = design.antenna, scan_goal(spec.optimize.mask, design.antenna, design.source.angles)
     groups = antenna.aperture.mirror_groups(*(axis in spec.optimize.mirror for axis in "xy"))
     assert len(np.unique(groups)) * len(outline.domain.parameters) + len(goal.masks) == 148
 

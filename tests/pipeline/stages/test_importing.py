@@ -5,9 +5,9 @@ import pytest
 from sweep_files import PLAIN, write
 
 from cellsurrogate.base.errors import InputError
+from cellsurrogate.base.run import Run
 from cellsurrogate.database.stores.store import open_database
 from cellsurrogate.database.sweep import grid_points
-from cellsurrogate.pipeline.stage import Run
 from cellsurrogate.pipeline.stages.importing import ImportStage
 from cellsurrogate.solver.periodic.solver import Solver
 from cellsurrogate.specs.table import parse_spec
@@ -22,7 +22,7 @@ def stage(folder, **keys):
 def test_the_shipped_sweep_agrees_with_the_solver(tmp_path):
     shipped = stage(PIPELINES, files=["hfss-style-sweep.csv"], cell="square-patch-cell.toml")
     assert [path.name for path in shipped.inputs()] == ["hfss-style-sweep.csv", "square-patch-cell.toml"]
-    shipped.run(tmp_path, Run(tmp_path))
+    shipped.run(tmp_path, Run(), {})
     database = open_database(tmp_path / "database.zarr")
     assert not database.provenance.warnings
     points = grid_points(database.sweep.axes[1:])[::7]

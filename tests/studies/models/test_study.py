@@ -6,11 +6,11 @@ import pytest
 from toy_antennas import PATCH, results_of, write_design
 from toy_models import changed, scattered, smooth_grid
 
-from cellsurrogate.database.stores.store import save_database, save_samples
-from cellsurrogate.design.job import Job
+from cellsurrogate.base.run import Run
+from cellsurrogate.database.stores.store import save_database
+from cellsurrogate.inputs.design import check_design
 from cellsurrogate.models.svr.store import open_svr
-from cellsurrogate.pipeline.stage import Run
-from cellsurrogate.specs.design import load_design_spec
+from cellsurrogate.specs.design import DesignSpec
 from cellsurrogate.studies.models.antenna import pattern_errors_percent
 
 TUNED = "[svr]\ngamma = 0.1\nc = 10\nepsilon = 0.003"
@@ -69,8 +69,8 @@ def test_a_pipeline_compares_the_models_of_a_design_and_designs_with_its_choice(
 
 
 def test_best_takes_the_fastest_that_will_do_and_says_how_coarse_the_grid_may_be(tmp_path):
-    spec = load_design_spec(small_design(tmp_path, model="best", top="[best]\nmax_error_db = -22"))
-    job = Job.prepare(spec, Run(tmp_path))
+    spec = DesignSpec.load(small_design(tmp_path, model="best", top="[best]\nmax_error_db = -22"))
+    job = check_design(spec).prepare(Run())
     assert job.model.name == "lookup"
     # The report prints these.
     assert "The coarsest grid that would do has 8 × 8 samples" in job.result.assumptions[0]
@@ -90,7 +90,7 @@ def test_imported_data_are_judged_by_withheld_samples_and_the_report_says_so(tmp
 
 
 def test_scattered_samples_give_a_design_through_a_stored_svr(tmp_path, cli):
-    save_samples(scattered(120), tmp_path / "samples.h5")
+    save_database(scattered(120), tmp_path / "samples.h5")
     keys = {"database": "samples.h5", "model": "svr"}
     trained = cli("train", small_design(tmp_path, top=TUNED, **keys), "-o", tmp_path / "svr.h5", "--seed", 2)
     assert trained.status == 0, trained.err
@@ -125,9 +125,9 @@ def test_scattered_samples_give_a_design_through_a_stored_svr(tmp_path, cli):
     ],
 )
 def test_a_model_that_cannot_be_made_is_refused(tmp_path, cli, keys, words):
-    save_samples(samples := scattered(12), tmp_path / "samples.h5")
+    save_database(samples := scattered(12), tmp_path / "samples.h5")
     samples.reflection[5, 0, 0] = np.nan
-    save_samples(samples, tmp_path / "half.h5")
+    save_database(samples, tmp_path / "half.h5")
     outcome = cli("design", small_design(tmp_path, **keys), "-o", tmp_path / "o")
     assert outcome.status == 2 and words in outcome.err
 

@@ -10,9 +10,9 @@ from toy_antennas import results_of
 from cellsurrogate.base.errors import InputError
 from cellsurrogate.base.workers import Workers
 from cellsurrogate.pipeline.running import Options, load_pipeline, run_stage
+from cellsurrogate.pipeline.stages.studies import OptimizerStage
 from cellsurrogate.search import trials
 from cellsurrogate.specs.table import parse_spec
-from cellsurrogate.studies.optimizers.study import OptimizerStage
 
 ROOT = Path(__file__).parents[3]
 SMALL = {

@@ -7,11 +7,11 @@ import pytest
 from ring_arrays import plain_figures
 
 from cellsurrogate.base.errors import InputError
+from cellsurrogate.base.run import Run
 from cellsurrogate.base.workers import Workers
-from cellsurrogate.pipeline.stage import Run
+from cellsurrogate.pipeline.stages.studies import RingStage
 from cellsurrogate.specs.table import parse_spec, read_toml
 from cellsurrogate.studies.ring_arrays.coupling import coupling_matrix
-from cellsurrogate.studies.ring_arrays.spec import RingStage
 
 SHIPPED = read_toml(Path(__file__).parents[3] / "pipelines" / "concentric-rings.toml")["stages"][0]
 BARE = {"name": "rings", "kind": "ring-study"}
@@ -20,7 +20,7 @@ BARE = {"name": "rings", "kind": "ring-study"}
 def run_stage(table, folder):
     stage = parse_spec(table, RingStage, folder)
     (folder / "out").mkdir()
-    blocks = stage.run(folder / "out", Run(folder / "checkpoints", Workers(1)))
+    blocks = stage.run(folder / "out", Run(Workers(1), checkpoints=folder / "checkpoints"), {})
     assert {path.name for path in (folder / "out").iterdir()} == set(stage.writes)
     return folder / "out", blocks, json.loads((folder / "out" / "results.json").read_text())
 

@@ -2,16 +2,17 @@ import numpy as np
 import pytest
 from toy_antennas import write_design
 
-from cellsurrogate.specs.design import load_design_spec
+from cellsurrogate.inputs.design import antenna_of
+from cellsurrogate.specs.design import DesignSpec
 
 
 def beam_of(folder, target, **keys):
-    return load_design_spec(write_design(folder, target, **keys)).to_antenna((10, 10)).beams[0]
+    return antenna_of(DesignSpec.load(write_design(folder, target, **keys)), (10, 10)).beams[0]
 
 
 def test_keywords_may_have_any_letter_case_and_a_title_keeps_its_own(tmp_path):
     more = '[optimize]\nmethod = "PSO-GA"'
-    spec = load_design_spec(
+    spec = DesignSpec.load(
         write_design(tmp_path, '{ kind = "Pencil" }', more, title="X", model="Cubic", polarizations=["RHCP", "Y"])
     )
     assert (spec.title, spec.model, spec.polarizations, spec.optimize.method) == ("X", "cubic", ["rhcp", "y"], "pso-ga")

@@ -10,7 +10,8 @@ from cellsurrogate.base.arrays import Floats
 from cellsurrogate.base.errors import InputError
 from cellsurrogate.database.database import Database, Samples
 from cellsurrogate.database.sweep import same_frequency
-from cellsurrogate.inputs.model_making import Data, Incidence, ModelMaker, shelf_of
+from cellsurrogate.inputs.databases import Data
+from cellsurrogate.inputs.making import Incidence, ModelMaker, shelf_of
 from cellsurrogate.models.angles import AngleGrid
 from cellsurrogate.models.domain import Domain
 from cellsurrogate.models.judging.accuracy import Errors, Probes, errors_of

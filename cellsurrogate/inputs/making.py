@@ -9,24 +9,19 @@ import numpy as np
 
 from cellsurrogate.base.arrays import Floats
 from cellsurrogate.base.errors import InputError, located
+from cellsurrogate.base.run import Run
 from cellsurrogate.database.building.cache import cache_folder
 from cellsurrogate.database.database import Database, Samples
-from cellsurrogate.database.stores.store import open_stored
-from cellsurrogate.database.sweep import frequency_index
-from cellsurrogate.models.completion import completed
 from cellsurrogate.models.domain import BARRED
 from cellsurrogate.models.judging.accuracy import Probes, errors_of
 from cellsurrogate.models.judging.choice import Density
 from cellsurrogate.models.lookup.model import CubicModel, LookupModel
 from cellsurrogate.models.protocol import CellModel
-from cellsurrogate.models.scattered import completed_samples, selected
 from cellsurrogate.models.shelf import Shelf
 from cellsurrogate.models.svr.model import SvrModel
 from cellsurrogate.models.svr.sources import stored_source
 from cellsurrogate.models.svr.store import another_cell, check_same_cell, open_svr
 from cellsurrogate.models.svr.training import SvrOptions, Trainer
-from cellsurrogate.pipeline.stage import Run
-from cellsurrogate.pipeline.stages.build import obtain_database
 from cellsurrogate.specs.models import ModelSpec
 
 #: GHz, θ and φ, as a CellModel takes them.
@@ -34,32 +29,6 @@ Incidence: TypeAlias = tuple[float, Floats, Floats]
 
 #: A stored SVR may miss the database's own samples by this much more than it missed its test set.
 _WORSE_DB, _ALWAYS_NEAR_DB = 12.0, -30.0
-
-
-@dataclass(frozen=True)
-class Data:
-    """`stored` is as it came, and `whole` is what it became under `assumptions`."""
-
-    stored: Database | Samples
-    whole: Database | Samples
-    assumptions: Sequence[str]
-    crosspolar_known: bool
-
-
-def obtain_data(path: Path, run: Run, frequencies_ghz: Sequence[float] | None) -> Data:
-    """From a database spec or a store of either kind, at these frequencies or else at all."""
-    samples = None if path.suffix.lower() == ".toml" else open_stored(path)
-    if not isinstance(samples, Samples):
-        database = obtain_database(path, run, frequencies_ghz)
-        whole = completed(database)
-        return Data(database, whole.database, whole.assumptions, whole.crosspolar_known)
-    with located(path):
-        if frequencies_ghz is not None:
-            held = np.unique(samples.frequency_ghz)
-            wanted = [held[frequency_index(held, frequency_ghz)] for frequency_ghz in frequencies_ghz]
-            samples = selected(samples, np.flatnonzero(np.isin(samples.frequency_ghz, wanted)))
-        filled = completed_samples(samples)
-    return Data(samples, filled.samples, filled.assumptions, filled.crosspolar_known)
 
 
 def shelf_of(name: str) -> Shelf:

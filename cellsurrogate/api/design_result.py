@@ -1,0 +1,207 @@
+"""What a design or an analysis gives to a program."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray
+from numpy.typing import ArrayLike
+
+from cellsurrogate.antenna.frames import to_angles, to_uv
+from cellsurrogate.api.folders import save
+from cellsurrogate.api.given import FilePath
+from cellsurrogate.base.arrays import Complexes, Floats
+from cellsurrogate.base.errors import InputError, suggestion
+from cellsurrogate.base.units import decibels
+from cellsurrogate.database.sweep import same_frequency
+from cellsurrogate.design.analysis import Pattern
+from cellsurrogate.design.result import DesignRecord
+from cellsurrogate.formats.results import as_strict_json
+from cellsurrogate.report.design import tables
+from cellsurrogate.report.design.artwork import draw_metal
+from cellsurrogate.report.design.files import DESIGN_FILES, write_design
+from cellsurrogate.report.design.layout_plots import draw_map, size_title
+from cellsurrogate.report.design.pattern_plots import cuts, draw_sky
+from cellsurrogate.report.design.results import results_of
+from cellsurrogate.report.figures import axes_or_new
+from cellsurrogate.report.page import Notice, html_blocks
+from cellsurrogate.specs.design import DesignSpec
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class DesignResult:
+    """A layout with its patterns, its figures and its board. `design_antenna` and `analyze_layout` make it.
+
+    A pattern is chosen by `beam`, `frequency_ghz`, `polarization` and `analysis`. By default it is that of the first
+    beam, frequency and polarisation, by the analysis that judged the goals.
+    """
+
+    def __init__(self, spec: DesignSpec, record: DesignRecord, inputs: Sequence[Path]) -> None:
+        self.spec = spec
+        """What was asked."""
+        self._record, self._inputs = record, inputs
+
+    @cached_property
+    def figures(self) -> dict[str, Any]:
+        """What results.json holds."""
+        return as_strict_json(results_of(self._record))
+
+    @property
+    def layout(self) -> xarray.Dataset:
+        """`x_mm`, `y_mm` and each parameter, over "cell". States that have names are given by name."""
+        record, aperture = self._record, self._record.final.antenna.aperture
+        columns = {"x_mm": (aperture.x_mm, "mm"), "y_mm": (aperture.y_mm, "mm")}
+        for each, values in zip(record.domain.parameters, record.geometry.T, strict=True):
+            columns[each.name] = np.array(each.labels)[values.round().astype(int)] if each.labels else values, each.unit
+        return xarray.Dataset(
+            {name: ("cell", values.copy(), {"units": unit}) for name, (values, unit) in columns.items()}
+        )
+
+    def pattern(
+        self,
+        beam: int = 0,
+        frequency_ghz: float | None = None,
+        polarization: str | None = None,
+        analysis: str | None = None,
+        *,
+        u: ArrayLike | None = None,
+        v: ArrayLike | None = None,
+    ) -> xarray.Dataset:
+        """`co_dbi` and `cross_dbi` over u and v, and the complex fields `co` and `cross`, whose squares they are.
+
+        By default the grid covers the sky finely enough to show every lobe. What is not known, or lies beyond the
+        horizon, is NaN.
+        """
+        pattern = self._chosen(beam, frequency_ghz, polarization, analysis)
+        sky = pattern.far.sky()
+        if u is not None or v is not None:
+            sky = pattern.far.on_grid(_axis("u", sky.u if u is None else u), _axis("v", sky.v if v is None else v))
+        return _gains(pattern, sky.co, sky.cross, {"u": sky.u, "v": sky.v})
+
+    def cut(
+        self,
+        beam: int = 0,
+        frequency_ghz: float | None = None,
+        polarization: str | None = None,
+        analysis: str | None = None,
+        *,
+        phi_deg: float | None = None,
+        theta_deg: ArrayLike | None = None,
+    ) -> xarray.Dataset:
+        """The same over `theta_deg`, from −90 to 90, in the plane `phi_deg`: by default that of the beam."""
+        pattern = self._chosen(beam, frequency_ghz, polarization, analysis)
+        if phi_deg is None:
+            phi_deg = (round(float(to_angles(*pattern.view.target.centre_uv)[1]), 6) + 89.999) % 180 - 89.999
+        theta = pattern.far.radiator.cut_angles_deg if theta_deg is None else _axis("theta_deg", theta_deg)
+        co, cross = np.where(np.abs(theta) <= 90, pattern.far.at(*to_uv(theta, phi_deg)), np.nan)
+        return _gains(pattern, co, cross, {"theta_deg": theta}).assign_attrs(phi_deg=round(phi_deg, 6) + 0.0)
+
+    def plot_pattern(self, ax: "Axes | None" = None, *, cross: bool = False, **which: Any) -> "Axes":
+        """Draw the copolar or the crosspolar gain over (u, v). `which` chooses the pattern."""
+        pattern = self._chosen(**which)
+        if cross and not pattern.crosspolar_known:
+            raise InputError("the database has no cross terms, so the crosspolar gain is not known. Draw the copolar.")
+        draw_sky(ax := axes_or_new(ax), pattern, pattern.far.sky(), cross=cross)
+        return ax
+
+    def plot_cut(self, ax: "Axes | None" = None, *, label: str = "", **which: Any) -> "Axes":
+        """Draw the gain in one plane. `which` are the arguments of `cut`, and `label` names it in the legend."""
+        cut, ax = self.cut(**which), axes_or_new(ax)
+        (line,) = ax.plot(cut.theta_deg, cut.co_dbi, label=f"{label} co".strip())
+        if np.isfinite(cut.cross_dbi).any():
+            ax.plot(
+                cut.theta_deg,
+                cut.cross_dbi,
+                "--",
+                color=line.get_color(),
+                linewidth=0.9,
+                label=f"{label} cross".strip(),
+            )
+        top = max(np.nanmax(each.get_ydata()) for each in ax.get_lines())
+        ax.set(xlabel=f"θ in the plane φ = {cut.phi_deg:g}°, °", ylabel="Gain, dBi", ylim=(top - 60, top + 3))
+        ax.grid(alpha=0.3)
+        ax.legend(fontsize=9)
+        return ax
+
+    def plot_layout(self, ax: "Axes | None" = None, *, parameter: str | None = None) -> "Axes":
+        """Draw one parameter over the aperture, by default the first."""
+        record = self._record
+        names = [each.name for each in record.domain.parameters]
+        if not names or (parameter or names[0]) not in names:
+            raise InputError(f"the layout has no parameter '{parameter}'. {suggestion(parameter or '', names)}")
+        index, ax = names.index(parameter or names[0]), axes_or_new(ax)
+        title = size_title(record.domain.parameters[index])
+        draw_map(ax, record.final.antenna.aperture, title, record.geometry[:, index], {})
+        return ax
+
+    def plot_board(self, ax: "Axes | None" = None, *, layer: int | None = None) -> "Axes":
+        """Draw the metal on one of the cell's layers, by default the top one, as the artwork has it."""
+        if (board := self._record.board) is None:
+            raise InputError("there is no board: the cell's shapes are not known. Import the sweep with its cell.")
+        levels = {level.layer: level for level in board.levels}
+        if (layer := max(levels) if layer is None else layer) not in levels:
+            raise InputError(f"layer {layer} has no metal. Use one of: {', '.join(map(str, levels))}.")
+        draw_metal(ax := axes_or_new(ax), board, levels[layer].polygons, board.outline.bounds)
+        return ax
+
+    def save(self, folder: FilePath, *, force: bool = False) -> None:
+        """Write what `cellsurrogate design` writes. Nothing that is there is replaced without `force`."""
+        save(lambda staging: write_design(staging, self._record), folder, DESIGN_FILES, self._inputs, force)
+
+    def __repr__(self) -> str:
+        verdict = " ".join(block.text for block in tables.verdict(self._record) if isinstance(block, Notice))
+        return f"<DesignResult '{self._record.title}', {len(self._record.geometry):,} cells. {verdict}>"
+
+    def _repr_html_(self) -> str:
+        record = self._record
+        said = [*tables.verdict(record), *tables.caveats(record), *tables.goal_tables(record.final)]
+        return html_blocks([*said, tables.steps_table(record), cuts(record.final, 0)])
+
+    def _chosen(
+        self,
+        beam: int = 0,
+        frequency_ghz: float | None = None,
+        polarization: str | None = None,
+        analysis: str | None = None,
+    ) -> Pattern:
+        final, antenna = self._record.final, self._record.final.antenna
+        stored = np.array(antenna.frequency_ghz)
+        frequency = (
+            stored[0]
+            if frequency_ghz is None
+            else next(iter(stored[same_frequency(stored, frequency_ghz)]), frequency_ghz)
+        )
+        polarization = (polarization or antenna.polarizations[0]).lower()
+        for key, value, known in (
+            ("beam", beam, range(len(antenna.beams))),
+            ("frequency_ghz", frequency, antenna.frequency_ghz),
+            ("polarization", polarization, antenna.polarizations),
+            ("analysis", analysis or final.judge, final.analyses),
+        ):
+            if value not in known:
+                raise InputError(
+                    f"{key}: the result has no pattern for {value}. Use one of: {', '.join(map(str, known))}."
+                )
+        return next(each for each in final.select(analysis, beam, frequency) if each.far.polarization == polarization)
+
+
+def _axis(name: str, given: ArrayLike) -> Floats:
+    values = np.array(given, dtype=float, ndmin=1)
+    if values.ndim != 1 or not values.size or not np.isfinite(values).all():
+        raise InputError(f"{name} is no list of numbers. Give one number, or a list of them.")
+    return values
+
+
+def _gains(pattern: Pattern, co: Complexes, cross: Complexes, axes: dict[str, Floats]) -> xarray.Dataset:
+    fields = {"co": co, "cross": cross if pattern.crosspolar_known else cross * np.nan}
+    gains = {
+        f"{name}_dbi": (list(axes), decibels(np.abs(field) ** 2), {"units": "dBi"}) for name, field in fields.items()
+    }
+    view = pattern.view
+    which = {"beam": view.beam, "frequency_ghz": view.frequency_ghz, "polarization": pattern.far.polarization}
+    arrays = {**gains, **{name: (list(axes), field) for name, field in fields.items()}}
+    return xarray.Dataset(arrays, axes, {**which, "analysis": pattern.analysis})

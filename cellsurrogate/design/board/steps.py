@@ -1,0 +1,57 @@
+"""The last steps of a design: the board of its layout, and what etching errors do to it."""
+
+from dataclasses import replace
+
+from cellsurrogate.base.errors import located
+from cellsurrogate.cells.cell import Cell
+from cellsurrogate.design.board.drawing import draw_board, smallest_features
+from cellsurrogate.design.board.tolerance import etch_equivalent, monte_carlo
+from cellsurrogate.design.job import Job
+from cellsurrogate.design.layout.restrictions import on_fabrication_grid, unmodelled_rounding_mm
+
+
+def draw(job: Job) -> None:
+    """Snap the last layout if that is asked, and draw its board."""
+    spec, result, aperture = job.spec.fabrication, job.result, job.antenna.aperture
+    cell: Cell | None = result.domain.cell
+    with located("fabrication"):
+        if spec.grid_mm:
+            cell, geometry = on_fabrication_grid(result.domain, result.geometry, spec.grid_mm)
+            job.record(f"snapped to {spec.grid_mm:g} mm", geometry, antenna=result.final.antenna, cell=cell)
+            if job.accuracy is None and (moved := unmodelled_rounding_mm(cell, geometry)) > 1e-9:
+                result.warnings.append(
+                    f"Snapping moves fixed or derived lengths by up to {moved:.3g} mm, which the model does not see. "
+                    "Use a finer grid_mm, or the solver check."
+                )
+        if cell is None or not cell.metal_levels:
+            result.warnings.append("No artwork is written: the cell's shapes are not known. Import it with --cell.")
+            return
+        options = {"margin_mm": spec.margin_mm, "etch_compensation_mm": spec.etch_compensation_mm}
+        board = draw_board(cell, aperture.x_mm, aperture.y_mm, result.geometry, outline=aperture.outline, **options)
+    result.features, result.board = smallest_features(board), board
+    result.breaches += [*board.problems, *result.features.violations(spec.min_track_mm, spec.min_gap_mm)]
+    # Unlike neighbours can come closer than either does to its own kind, so the clearance is measured again here.
+    gap, least = result.features.gap, job.spec.layout.min_clearance_mm
+    if (
+        gap
+        and least
+        and (drawn := replace(gap, width_mm=gap.width_mm + 2 * spec.etch_compensation_mm)).width_mm < least - 1e-6
+    ):
+        result.breaches.append(
+            f"The smallest gap, {drawn}, is below min_clearance_mm. Raise that, or narrow the bounds."
+        )
+
+
+def analyze_tolerances(job: Job) -> None:
+    if job.spec.tolerance is None:
+        return
+    tolerances, final, geometry = job.spec.tolerance, job.result.final, job.result.geometry
+    etches = bool(tolerances.etch_bias_mm or tolerances.etch_scatter_mm)
+    if etches and job.accuracy is None:
+        job.result.assumptions.append(
+            "In the tolerance analysis, an etch error changes each length parameter by itself."
+        )
+    equivalent = etch_equivalent(final.antenna, job.model, geometry, job.accuracy if etches else None)
+    job.result.tolerance = monte_carlo(
+        final.antenna, job.model, geometry, equivalent, tolerances, final.corrections, job.run.progress
+    )

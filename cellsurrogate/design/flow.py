@@ -1,0 +1,42 @@
+"""From goals to a board. Each step adds to the job's record, so that Ctrl-C leaves what was finished."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from cellsurrogate.base.arrays import Floats
+from cellsurrogate.design.board.steps import analyze_tolerances, draw
+from cellsurrogate.design.job import Job
+from cellsurrogate.design.optimization.steps import optimize
+from cellsurrogate.design.result import DesignRecord
+from cellsurrogate.design.scanning.steps import optimize_scanning
+from cellsurrogate.design.synthesis.steps import lay_out, synthesize
+
+
+def design(job: Job) -> DesignRecord:
+    with _keeping_the_best(job.result):
+        phase_rad = synthesize(job)
+        job.record("layout", lay_out(job, phase_rad))
+        if method := job.spec.optimize:
+            (optimize_scanning if method.cost == "mask" else optimize)(job, method)
+        draw(job)
+        analyze_tolerances(job)
+    return job.result
+
+
+def analyze(job: Job, geometry: Floats) -> DesignRecord:
+    with _keeping_the_best(job.result):
+        job.record("given layout", geometry, check=not job.spec.fabrication.grid_mm)
+        draw(job)
+        analyze_tolerances(job)
+    return job.result
+
+
+@contextmanager
+def _keeping_the_best(record: DesignRecord) -> Iterator[None]:
+    """Once there is a layout, Ctrl-C ends the work and marks the record as interrupted."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        if not record.steps or record.final.geometry is None:
+            raise
+        record.interrupted = True

@@ -1,0 +1,158 @@
+"""A design spec with all that it names: checked before any long work, and then made ready for it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cellsurrogate.antenna.aperture import Aperture
+from cellsurrogate.antenna.sources.feed import Feed
+from cellsurrogate.antenna.sources.pattern import CosinePattern
+from cellsurrogate.base.errors import InputError, located
+from cellsurrogate.base.run import Run
+from cellsurrogate.database.database import Database
+from cellsurrogate.database.sweep import frequency_index
+from cellsurrogate.design.board.drawing import draw_board
+from cellsurrogate.design.job import Job
+from cellsurrogate.design.layout.restrictions import on_fabrication_grid, restricted
+from cellsurrogate.design.optimization.freedom import Freedom, check_mirrors
+from cellsurrogate.design.optimization.fronts import check_objectives
+from cellsurrogate.design.reflectarray import Beam, Reflectarray
+from cellsurrogate.design.result import DesignRecord
+from cellsurrogate.design.scanning.goal import scan_goal
+from cellsurrogate.design.synthesis.steps import synthesis_objective, synthesis_of
+from cellsurrogate.formats.feeds.reader import read_feed_pattern
+from cellsurrogate.inputs.databases import Source
+from cellsurrogate.inputs.model import check_covered, choose_model
+from cellsurrogate.inputs.targets import target_of
+from cellsurrogate.models.completion import frequency_warnings
+from cellsurrogate.models.domain import Domain
+from cellsurrogate.specs.design import BeamSpec, DesignSpec, FabricationSpec, FeedSpec, LayoutSpec
+
+
+@dataclass(frozen=True, eq=False)
+class CheckedDesign:
+    """`accuracy` is that of the solver check, or None if there is none."""
+
+    spec: DesignSpec
+    source: Source
+    antenna: Reflectarray
+    accuracy: str | None
+
+    def prepare(self, run: Run) -> Job:
+        """Solve or read the database, and make its model."""
+        spec, antenna = self.spec, self.antenna
+        hopeless = [
+            f"Beam {view.beam}: {reason}"
+            for view in antenna.design_views
+            for reason in view.target.impossible(view.focused_gain, float(view.power.sum()))
+        ]
+        for text in hopeless:
+            run.warn(text)
+        chosen = choose_model(spec, self.source, antenna, run)
+        with located("layout"):
+            domain = restricted(chosen.model.domain, spec.layout.bounds, spec.layout.min_clearance_mm)
+        mirror, smoothness = (spec.optimize.mirror, spec.optimize.smoothness) if spec.optimize else ([], 0.0)
+        freedom = Freedom(domain, antenna.aperture.mirror_groups("x" in mirror, "y" in mirror), smoothness)
+        provenance = chosen.stored.provenance
+        feeds = [text for beam in antenna.beams for text in getattr(beam.feed.pattern, "assumptions", ())]
+        assumptions = list(dict.fromkeys([*provenance.assumptions, *chosen.assumptions, *feeds]))
+        warnings = [*hopeless, *(f"Database: {text}" for text in provenance.warnings), *chosen.doubts]
+        if isinstance(chosen.stored, Database):
+            warnings += frequency_warnings(chosen.stored, antenna.frequency_ghz)
+        record = DesignRecord(spec.title or "Reflectarray", chosen.stored, domain, assumptions, warnings)
+        antenna = replace(antenna, crosspolar_known=chosen.crosspolar_known)
+        return Job(spec, antenna, chosen.model, freedom, self.accuracy, run, record)
+
+
+def check_design(spec: DesignSpec, source: Source | None = None) -> CheckedDesign:
+    """Raise InputError for all that can be known before any long work. `source` is the spec's, if it is at hand."""
+    source = source or Source.of(spec.database)
+    antenna, stored = antenna_of(spec, source.domain.period_mm), source.domain.frequency_ghz
+    for frequency in spec.frequency_ghz:
+        if not (spec.lookup.interpolate_frequency and stored[0] < frequency < stored[-1]):
+            with located("frequency_ghz"):
+                frequency_index(stored, frequency)
+    check_covered(spec, source, antenna)
+    with located("layout"):
+        restricted(source.domain, spec.layout.bounds, spec.layout.min_clearance_mm)
+    with located("fabrication"):
+        _try_fabrication(spec.fabrication, source.domain)
+    _check_methods(spec, source, antenna)
+    _check_tolerances(spec, source.domain)
+    return CheckedDesign(spec, source, antenna, _accuracy_of_check(spec, source))
+
+
+def check_analysis(spec: DesignSpec) -> CheckedDesign:
+    """The same for a layout that is given, to which the tables that find one do not apply."""
+    return check_design(spec.model_copy(update={"synthesis": None, "layout": LayoutSpec(), "optimize": None}))
+
+
+def antenna_of(spec: DesignSpec, period_mm: tuple[float, float]) -> Reflectarray:
+    with located("aperture"):
+        aperture = Aperture(spec.aperture.cells, period_mm, spec.aperture.outline)
+    beams = tuple(_beam(beam, f"beams[{index}]") for index, beam in enumerate(spec.beams))
+    far = spec.far_field
+    return Reflectarray(
+        aperture, beams, tuple(spec.frequency_ghz), tuple(spec.polarizations), far.equivalence, far.frame
+    )
+
+
+def _beam(spec: BeamSpec, place: str) -> Beam:
+    with located(f"{place}.feed"):
+        feed = _feed(spec.feed)
+    with located(f"{place}.target"):
+        target = target_of(spec.target)
+    with located(f"{place}.band_target"):
+        return Beam(feed, target, spec.weight, target_of(spec.band_target) if spec.band_target else None)
+
+
+def _feed(spec: FeedSpec) -> Feed:
+    if spec.pattern:
+        return Feed(spec.position_mm, read_feed_pattern(spec.pattern, spec.pattern_frequency_ghz), spec.aim_mm)
+    q_e, q_h = (spec.q or 0.0 if q is None else q for q in (spec.q_e, spec.q_h))
+    return Feed(spec.position_mm, CosinePattern(q_e, q_h), spec.aim_mm)
+
+
+def _try_fabrication(spec: FabricationSpec, domain: Domain) -> None:
+    """Snap and draw the smallest cell alone."""
+    cell, smallest = domain.cell, domain.bounds[None, :, 0]
+    if spec.grid_mm:
+        cell, smallest = on_fabrication_grid(replace(domain, labels=None), smallest, spec.grid_mm)
+    if cell and cell.metal_levels:
+        draw_board(cell, np.zeros(1), np.zeros(1), smallest, etch_compensation_mm=spec.etch_compensation_mm)
+
+
+def _check_methods(spec: DesignSpec, source: Source, antenna: Reflectarray) -> None:
+    if method := spec.optimize:
+        with located("optimize.mirror"):
+            check_mirrors(antenna, method.mirror)
+        if method.cost == "mask":
+            scan_goal(method.mask, antenna, None if spec.model == "solver" else source.angles)
+        if all(parameter.discrete for parameter in source.domain.parameters):
+            raise InputError("optimize: the database has no parameter that varies smoothly. Remove [optimize].")
+        if method.objectives:
+            with located("optimize.objectives"):
+                check_objectives(antenna, method.objectives)
+    if (synthesis := synthesis_of(spec.synthesis, antenna)).is_search:
+        synthesis_objective(synthesis, antenna)
+
+
+def _check_tolerances(spec: DesignSpec, domain: Domain) -> None:
+    lengths = [parameter for parameter in domain.parameters if parameter.unit == "mm"]
+    etches = spec.tolerance and (spec.tolerance.etch_bias_mm or spec.tolerance.etch_scatter_mm)
+    if etches and (not lengths or any(length.discrete or len(length.values) < 2 for length in lengths)):
+        raise InputError(
+            "tolerance: etch errors need a database whose lengths vary smoothly, and this one has none, or discrete "
+            "ones. Remove etch_bias_mm and etch_scatter_mm."
+        )
+
+
+def _accuracy_of_check(spec: DesignSpec, source: Source) -> str | None:
+    wanted = source.accuracy is not None if spec.check.solver is None else spec.check.solver
+    needed = spec.check.solver or (spec.optimize and spec.optimize.corrections)
+    if needed and (source.domain.cell is None or not wanted):
+        raise InputError(
+            "the solver check, which corrections need too, takes the cell's stack and shapes. For imported data, "
+            "import with --cell and set solver = true under [check]."
+        )
+    return (spec.check.accuracy or source.accuracy or "standard") if wanted else None

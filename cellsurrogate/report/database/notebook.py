@@ -1,0 +1,15 @@
+"""How cells and databases show themselves in a notebook."""
+
+from cellsurrogate.cells.cell import Cell
+from cellsurrogate.database.database import Database, Samples
+from cellsurrogate.report.database.curves import curves_of
+from cellsurrogate.report.database.facts import describe, stack_table
+from cellsurrogate.report.page import Paragraph, html_blocks
+
+
+def cell_html(cell: Cell) -> str:
+    return html_blocks([Paragraph("Period: {:g} × {:g} mm".format(*cell.period_mm)), stack_table(cell)])
+
+
+def database_html(stored: Database | Samples) -> str:
+    return html_blocks([*describe(stored), *curves_of(stored, None)])
