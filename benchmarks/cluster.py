@@ -1,4 +1,4 @@
-"""Builds on one and on two Dask workers, and the costs from which docs/cluster.md works out where a cluster saturates.
+"""Builds on one and two Dask workers, and the costs from which docs/guide/cluster.md finds where a cluster saturates.
 
 The scheduler, the workers and the writer are all processes of this machine, on the loopback address.
 """

@@ -26,7 +26,7 @@ from cellsurrogate.search.registry import SINGLE_OBJECTIVE
 from cellsurrogate.specs.design import DesignSpec
 
 SPEC = Path(__file__).parents[1] / "designs" / "beam-scanning.toml"
-# The best mean of docs/optimizer-study.md. The gradient must reach it even if the few trials run here fall short.
+# The best mean of docs/studies/optimizer-study.md. The gradient must reach it even if these few trials do not.
 PUBLISHED_MEAN = 358
 
 

@@ -1,4 +1,4 @@
-"""Draw the solver over published curves, into docs/images/, and print the figures of docs/validation.md.
+"""Draw the solver over published curves, into docs/images/, and print the figures of docs/theory/validation.md.
 
 The environment variable CELLSURROGATE_REFERENCE names the folder of the published data.
 """

@@ -1,4 +1,4 @@
-"""The solver's plain twin: NumPy, one geometry at a time, with the equations of docs/solver.md as they are written.
+"""The solver's plain twin: NumPy, one geometry at a time, with the equations of docs/theory/solver.md as written.
 
 It takes the solver's basis functions and modes, and shares none of its arithmetic: the Green's function is evaluated
 at every mode by nodal analysis, every transform comes from SciPy, and LAPACK solves the equations.

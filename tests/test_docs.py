@@ -8,11 +8,11 @@ from toy_antennas import results_of
 import cellsurrogate as cs
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(encoding="utf-8"), re.DOTALL)
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs/guide" / page).read_text(encoding="utf-8"), re.DOTALL)
 
 
 def test_the_tutorial_and_the_python_page_run_as_written(cli, tmp_path, monkeypatch):
@@ -29,7 +29,7 @@ def test_the_tutorial_and_the_python_page_run_as_written(cli, tmp_path, monkeypa
 
 
 def test_every_offered_name_exists_and_is_documented():
-    page = (ROOT / "docs/python.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/guide/python.md").read_text(encoding="utf-8")
     assert [name for name in cs.__all__ if getattr(cs, name).__name__ != name or name not in page] == []
 
 

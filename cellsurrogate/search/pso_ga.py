@@ -1,4 +1,4 @@
-"""The hybrid of particle swarm and genetic algorithm (Ren and Li, section II.A, cited in docs/search.md)."""
+"""The hybrid of particle swarm and genetic algorithm (Ren and Li, section II.A, cited in docs/reference/search.md)."""
 
 import numpy as np
 

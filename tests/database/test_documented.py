@@ -5,7 +5,7 @@ import numpy as np
 
 from cellsurrogate.inputs.databases import load_database_spec
 
-PAGE = (Path(__file__).parents[2] / "docs/databases.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[2] / "docs/guide/databases.md").read_text(encoding="utf-8")
 
 
 def examples(language):

@@ -1,4 +1,4 @@
-"""Databases and scattered samples on disk, in a layout that xarray opens as it is. See docs/databases.md."""
+"""Databases and scattered samples on disk, in a layout that xarray opens as it is. See docs/guide/databases.md."""
 
 from collections.abc import Mapping
 from dataclasses import fields

@@ -7,7 +7,7 @@ from toy_databases import patch_cell, toy_sweep
 from cellsurrogate.base.errors import InputError
 from cellsurrogate.cells.cell import Cell, Layer
 from cellsurrogate.database.building import solver_job as build_module
-from cellsurrogate.database.building.solver_job import build_database
+from cellsurrogate.database.building.solver_job import build_database, check_build
 from cellsurrogate.database.sweep import Parameter, Sweep, grid_points
 from cellsurrogate.solver.periodic.solver import Solver
 
@@ -65,4 +65,4 @@ def test_a_bare_slab_needs_no_parameter(tmp_path):
 
 def test_a_sweep_must_list_the_cells_parameters_in_order(tmp_path):
     with pytest.raises(InputError, match="Make them the same"):
-        build_database(patch_cell(), replace(toy_sweep(), parameters=toy_sweep().parameters[::-1]), tmp_path / "a.h5")
+        check_build(patch_cell(), replace(toy_sweep(), parameters=toy_sweep().parameters[::-1]), "standard")

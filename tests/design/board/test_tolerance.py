@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from solver_cells import cell_of, layer, shape
@@ -41,7 +39,7 @@ def test_a_moved_feed_squints_the_beam_and_the_seed_fixes_the_trials():
     tolerances = ToleranceSpec(feed_position_mm=4, trials=20)
     errors = trials(tolerances)[1]["pointing_error_deg"].values
     assert np.sqrt(np.mean(errors**2)) == pytest.approx(np.degrees(2**0.5 * 4 / 176) * 0.93, rel=0.3)
-    np.testing.assert_array_equal(trials(replace(tolerances, trials=3))[1]["pointing_error_deg"].values, errors[:3])
+    np.testing.assert_array_equal(trials(tolerances.replace(trials=3))[1]["pointing_error_deg"].values, errors[:3])
 
 
 def test_etching_a_patch_of_twice_the_parameter_moves_the_parameter_by_half():

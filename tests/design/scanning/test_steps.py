@@ -41,7 +41,7 @@ def test_the_shipped_design_has_148_variables_and_a_database_that_covers_its_arc
     design = check_design(spec)
     antenna, goal = design.antenna, scan_goal(spec.optimize.mask, design.antenna, design.source.angles)
     groups = antenna.aperture.mirror_groups(*(axis in spec.optimize.mirror for axis in "xy"))
-    assert len(np.unique(groups)) * len(outline.domain.parameters) + len(goal.masks) == 148
+    assert len(np.unique(groups)) * len(design.source.domain.parameters) + len(goal.masks) == 148
 
 
 @pytest.mark.parametrize(
