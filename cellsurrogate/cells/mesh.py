@@ -70,6 +70,7 @@ def first_equal_edges(cell: Cell, mesh: Mesh, axis: int) -> list[int]:
     firsts = []
     for index, (level, place) in enumerate(owners(cell)):
         shape = cell.layers[level].metal[place]
+        assert shape.size_mm
         first = seen.setdefault((shape.size_mm[axis], shape.centre_mm[axis]) if index in lone else index, index)
         firsts += [2 * first, 2 * first + 1]
     return firsts

@@ -58,7 +58,8 @@ def grid_warnings(database: Database, progress: Progress = silent) -> tuple[str,
                 within = np.argwhere(large)[turn_deg.argmax(), 1:]
                 tally.largest_deg = float(turn_deg.max())
                 tally.sample = int(np.ravel_multi_index(tuple(within + [side.start for side in here]), sweep.shape))
-    warnings = [*_grating_lobes(sweep, database.period_mm), *_coarse_axes(sweep, steps)]
+    row_shift_mm = database.cell.row_shift_mm if database.cell else 0.0
+    warnings = [*_grating_lobes(sweep, database.period_mm, row_shift_mm), *_coarse_axes(sweep, steps)]
     if unknown:
         warnings.append(f"{unknown:,} of {sweep.sample_count:,} samples have a direct coefficient that is not known.")
     return tuple(warnings)
@@ -132,9 +133,9 @@ def _coarse_axes(sweep: Sweep, steps: dict[int, _Steps]) -> Iterator[str]:
             )
 
 
-def _grating_lobes(sweep: Sweep, period_mm: tuple[float, float]) -> Iterator[str]:
+def _grating_lobes(sweep: Sweep, period_mm: tuple[float, float], row_shift_mm: float) -> Iterator[str]:
     def lobes(frequency_ghz: float) -> Bools:
-        return grating_lobe(period_mm, frequency_ghz, sweep.theta_deg[:, None], sweep.phi_deg)
+        return grating_lobe(period_mm, frequency_ghz, sweep.theta_deg[:, None], sweep.phi_deg, row_shift_mm)
 
     if (top := lobes(sweep.frequency_ghz[-1])).any():
         first_ghz = next(frequency_ghz for frequency_ghz in sweep.frequency_ghz if lobes(frequency_ghz).any())

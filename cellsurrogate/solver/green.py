@@ -36,6 +36,8 @@ def impedances(cell: Cell, levels: Sequence[int], k0: float, transverse_squared:
 
     downward = []
     load = None if cell.grounded else air
+    if not cell.ground.is_perfect:
+        load = np.full_like(air, 1 / cell.ground.impedance(k0))
     for admittance, tanh, _ in sections:
         load = admittance / tanh if load is None else (load + admittance * tanh) / (1 + load * tanh / admittance)
         downward.append(load)

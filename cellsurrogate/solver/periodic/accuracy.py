@@ -13,9 +13,10 @@ import numpy as np
 from cellsurrogate.base.arrays import Floats
 from cellsurrogate.base.errors import InputError
 from cellsurrogate.base.lanes import padded
+from cellsurrogate.cells.boxes import pair_gaps
 from cellsurrogate.cells.cell import Cell
+from cellsurrogate.cells.grid import describe
 from cellsurrogate.cells.mesh import Mesh, Piece, edges_of, level_pairs, owners
-from cellsurrogate.cells.outline import describe, pair_gaps
 from cellsurrogate.solver.periodic.basis import Function, functions_on
 from cellsurrogate.solver.periodic.floquet import Modes
 

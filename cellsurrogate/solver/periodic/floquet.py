@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from cellsurrogate.base.arrays import Bools, Floats
 from cellsurrogate.base.units import wavenumber
+from cellsurrogate.cells.lattice import Lattice, points_within
 
 #: The window of (7) starts to fall at this fraction of the cutoff.
 WINDOW_START = 0.35
@@ -21,13 +22,18 @@ def specular_wavenumbers(frequency_ghz: float, theta_deg: ArrayLike, phi_deg: Ar
 
 
 def grating_lobe(
-    period_mm: tuple[float, float], frequency_ghz: ArrayLike, theta_deg: ArrayLike, phi_deg: ArrayLike
+    period_mm: tuple[float, float],
+    frequency_ghz: ArrayLike,
+    theta_deg: ArrayLike,
+    phi_deg: ArrayLike,
+    row_shift_mm: float = 0.0,
 ) -> Bools:
     """Where a mode other than the specular one propagates in air, or grazes. The arguments broadcast."""
-    frequency = np.asarray(frequency_ghz, dtype=float)
-    kx, ky = (np.abs(k) * frequency for k in specular_wavenumbers(1.0, theta_deg, phi_deg))
-    # If any mode propagates, so does the nearest one along x or along y.
-    nearest = np.minimum(np.hypot(2 * np.pi / period_mm[0] - kx, ky), np.hypot(kx, 2 * np.pi / period_mm[1] - ky))
+    frequency, steps = np.asarray(frequency_ghz, dtype=float), Lattice(period_mm, row_shift_mm).reciprocal
+    kx, ky = (k * frequency for k in specular_wavenumbers(1.0, theta_deg, phi_deg))
+    # If any mode propagates, so does one of the specular mode's neighbours, which are the nearest few.
+    modes = points_within(steps, float(np.linalg.norm(steps, axis=1).sum()))[1][1:]
+    nearest = np.abs(np.asarray(kx + 1j * ky)[..., None] + modes).min(axis=-1)
     return np.asarray(nearest <= wavenumber(1.0) * frequency)
 
 

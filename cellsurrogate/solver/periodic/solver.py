@@ -14,7 +14,7 @@ from cellsurrogate.base.threads import core_count, split_over_threads
 from cellsurrogate.base.units import wavenumber
 from cellsurrogate.cells.cell import Cell
 from cellsurrogate.cells.mesh import Mesh, distinct_rows, edges_of, meshes
-from cellsurrogate.cells.outline import check_rows, grid_rows, probe_geometries
+from cellsurrogate.cells.outline import check_rows, grid_rows, is_boxes, probe_geometries
 from cellsurrogate.solver.green import specular_coupling
 from cellsurrogate.solver.periodic.accuracy import LEVELS, Level, check_features
 from cellsurrogate.solver.periodic.floquet import specular_wavenumbers
@@ -44,6 +44,10 @@ class Solver:
         self._level = LEVELS[ACCURACIES.index(accuracy)]
         probes = probe_geometries(self.axes)
         check_rows(cell, probes)
+        if not (is_boxes(cell, self.axes) and cell.has_perfect_metal):
+            raise InputError(
+                "the solver takes only perfect rectangles along the axes so far, apart from the next cell's."
+            )
         check_features(cell, probes, self._level)
         self._plan = Plan(cell, probes)
 
@@ -68,7 +72,7 @@ class Solver:
         result = np.empty((math.prod(shape), 2, 2), dtype=complex)
         for start in range(0, len(result), _BATCH_ROWS):
             geometry = grid_rows(axes, start, start + _BATCH_ROWS)
-            check_rows(self.cell, geometry)
+            check_rows(self.cell, geometry, apart=True)
             same = np.broadcast_to(specular, (len(geometry), 2))
             result[start : start + _BATCH_ROWS] = self._reflection(frequency_ghz, same, geometry, self._level)
         return result.reshape(*shape, 2, 2)
@@ -122,7 +126,7 @@ class Solver:
         # Sorted rows put those that share an angle, and so their tables, in one batch.
         rows, kinds = distinct_rows(np.column_stack([specular, sizes]))
         for start in range(0, len(rows), _BATCH_ROWS):
-            check_rows(self.cell, sizes[rows[start : start + _BATCH_ROWS]])
+            check_rows(self.cell, sizes[rows[start : start + _BATCH_ROWS]], apart=True)
         result = np.empty((len(rows), 2, 2), dtype=complex)
 
         def work(places: Ints, start: int, stop: int) -> None:
