@@ -38,6 +38,11 @@ def write(folder, text, name="sweep.csv"):
     return folder / name
 
 
+def table(folder, header, *columns, name="sweep.csv"):
+    lines = (",".join(map(str, row)) for row in zip(*np.broadcast_arrays(*map(np.ravel, columns)), strict=True))
+    return write(folder, "\n".join([header, *lines, ""]), name)
+
+
 def imported(*paths, **options):
     return import_files(paths, ImportOptions(**{"period_mm": (10.0, 10.0), **options})).stored
 

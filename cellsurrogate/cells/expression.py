@@ -3,7 +3,8 @@
 import ast
 import math
 import operator
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,6 +15,7 @@ from cellsurrogate.base.errors import InputError
 
 MAX_CHARACTERS = 200
 
+_TABLE = re.compile(r"\[[-+\d.e, ]*\]")
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
@@ -35,7 +37,7 @@ class Length:
 
     def __post_init__(self) -> None:
         tree = _parse(str(self.source).strip())
-        names = frozenset(node.id for node in ast.walk(tree) if isinstance(node, ast.Name))
+        names = frozenset(node.id for node in _nodes(tree) if isinstance(node, ast.Name))
         object.__setattr__(self, "_tree", tree)
         object.__setattr__(self, "parameters", names)
         if not isinstance(self.source, str) and not math.isfinite(self.source):
@@ -49,8 +51,8 @@ class Length:
 
 
 def _parse(text: str) -> ast.expr:
-    if len(text) > MAX_CHARACTERS:
-        raise InputError(f"a length has {len(text)} characters, and the limit is {MAX_CHARACTERS}. Simplify it.")
+    if (size := len(_TABLE.sub("", text))) > MAX_CHARACTERS:
+        raise InputError(f"a length has {size} characters, and the limit is {MAX_CHARACTERS}. Simplify it.")
     problem = InputError(
         f"cannot read the length {text!r}. Use numbers, parameter names, + - * / and brackets, as in '2*l - 0.8'."
     )
@@ -58,11 +60,31 @@ def _parse(text: str) -> ast.expr:
         tree = ast.parse(text, mode="eval").body
     except (SyntaxError, ValueError):
         raise problem from None
-    for node in ast.walk(tree):
+    for node in _nodes(tree):
         is_number = isinstance(node, ast.Constant) and type(node.value) in (int, float)
-        if not (is_number or type(node) in (ast.BinOp, ast.UnaryOp, ast.Name, ast.Load, *_OPERATORS)):
+        if not (
+            is_number or _is_table(node) or type(node) in (ast.BinOp, ast.UnaryOp, ast.Name, ast.Load, *_OPERATORS)
+        ):
             raise problem
     return tree
+
+
+def _is_table(node: ast.AST) -> bool:
+    """Whether it is interp(x, [x0, x1, ...], [y0, y1, ...]) with rising x0, x1, ...: straight lines through points."""
+    if not (isinstance(node, ast.Call) and getattr(node.func, "id", "") == "interp") or node.keywords:
+        return False
+    try:
+        at, values = (np.array(ast.literal_eval(each), float) for each in node.args[1:])
+    except (ValueError, TypeError):
+        return False
+    return at.shape == values.shape == (at.size,) != (0,) and bool((np.diff(at) > 0).all())
+
+
+def _nodes(node: ast.AST) -> Iterator[ast.AST]:
+    """All but the names of functions and the contents of their tables."""
+    yield node
+    for child in node.args[:1] if isinstance(node, ast.Call) else ast.iter_child_nodes(node):
+        yield from _nodes(child)
 
 
 def _evaluate(node: ast.expr, values: Mapping[str, Floats]) -> Any:
@@ -70,6 +92,8 @@ def _evaluate(node: ast.expr, values: Mapping[str, Floats]) -> Any:
         return _OPERATORS[type(node.op)](_evaluate(node.left, values), _evaluate(node.right, values))
     if isinstance(node, ast.UnaryOp):
         return _OPERATORS[type(node.op)](_evaluate(node.operand, values))
+    if isinstance(node, ast.Call):
+        return np.interp(_evaluate(node.args[0], values), *map(ast.literal_eval, node.args[1:]))
     if isinstance(node, ast.Name):
         return values[node.id]
     return np.float64(ast.literal_eval(node))

@@ -1,4 +1,4 @@
-"""layout.csv: `x_mm` and `y_mm` of each cell's centre, then one column per geometry parameter."""
+"""layout.csv: `x_mm` and `y_mm` of each cell's centre, then one column per geometry parameter and follower."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from cellsurrogate.base.arrays import Floats, Ints
 from cellsurrogate.base.errors import InputError, located, suggestion
-from cellsurrogate.database.sweep import Parameter
+from cellsurrogate.database.followers import Follower
+from cellsurrogate.database.sweep import Parameter, with_followers
 from cellsurrogate.formats.results import write_csv
 from cellsurrogate.formats.text.decoding import as_text_cell
 from cellsurrogate.formats.text.numerals import number, quantity
@@ -22,12 +23,12 @@ _POSITION_TOLERANCE = 0.02
 
 def write_layout(path: Path, x_mm: Floats, y_mm: Floats, geometry: Floats, parameters: Sequence[Parameter]) -> None:
     """`x_mm` and `y_mm` are (n,), and `geometry` is (n, parameters). States with names are written by name."""
-    columns = [_digits(x_mm), _digits(y_mm)]
-    columns += [parameter_cells(parameter, values) for parameter, values in zip(parameters, geometry.T, strict=True)]
-    write_csv(path, ["x_mm", "y_mm", *(parameter.name for parameter in parameters)], zip(*columns, strict=True))
+    described = with_followers(parameters, geometry)
+    columns = [_digits(x_mm), _digits(y_mm), *(parameter_cells(*pair) for pair in described)]
+    write_csv(path, ["x_mm", "y_mm", *(parameter.name for parameter, _ in described)], zip(*columns, strict=True))
 
 
-def parameter_cells(parameter: Parameter, values: Floats) -> list[str]:
+def parameter_cells(parameter: Parameter | Follower, values: Floats) -> list[str]:
     """A parameter's values as the cells of a CSV file."""
     if parameter.labels:
         return [as_text_cell(parameter.labels[round(value)]) for value in values.tolist()]
@@ -73,7 +74,21 @@ def _geometry(table: Table, x_mm: Floats, y_mm: Floats, parameters: Sequence[Par
     geometry = np.empty((len(rows), len(parameters)))
     for place, (column, parameter) in enumerate(zip(columns, parameters, strict=True)):
         geometry[:, place] = (_states if parameter.labels else _sizes)(table, column, parameter)[rows]
+    for follower, values in with_followers(parameters, geometry)[len(parameters) :]:
+        if follower.name in table.headers and not follower.labels:
+            _check_follows(table, rows, follower, values)
     return geometry
+
+
+def _check_follows(table: Table, rows: Ints, follower: Parameter | Follower, expected: Floats) -> None:
+    """An edited follower describes a cell that the database does not hold."""
+    given = _in_unit(table, table.headers.index(follower.name), follower.unit)[rows]
+    slack = 0.02 * np.ptp(follower.values) + 1e-3 * np.abs(expected)
+    if len(wrong := np.flatnonzero(np.abs(given - expected) > slack)):
+        raise InputError(
+            f"line {table.lines[rows[wrong[0]]]}{_more(wrong)}: {follower.name} is {given[wrong[0]]:.6g}, but in the "
+            f"database it follows from the other columns, as {expected[wrong[0]]:.6g}. Correct or remove it."
+        )
 
 
 def _digits(values: Floats) -> list[str]:

@@ -74,7 +74,7 @@ def _samples_contents(samples: Samples) -> tuple[dict[str, Variable], dict[str, 
     }
     reflection = np.asarray(samples.reflection, dtype=complex)
     variables["reflection"] = Variable(reflection, ("sample", *_MATRIX), {"coordinates": " ".join(variables)})
-    tables = [{**_parameter_table(parameter), "values": parameter.values.tolist()} for parameter in samples.parameters]
+    tables = [{**parameter.to_table(), "values": parameter.values.tolist()} for parameter in samples.parameters]
     return variables | _components(), {**_attributes(samples), "parameters": tables}
 
 
@@ -125,10 +125,6 @@ def _components() -> dict[str, Variable]:
     return {name: Variable(np.array(["x", "y"]), (name,)) for name in _MATRIX}
 
 
-def _parameter_table(parameter: Parameter) -> dict[str, Any]:
-    return {name: getattr(parameter, name) for name in ("name", "unit", "discrete", "labels")}
-
-
 def _attributes(stored: Database | Samples) -> dict[str, Any]:
     return {
         "conventions": CONVENTIONS,
@@ -153,11 +149,7 @@ def _database_contents(database: Database, progress: Progress) -> tuple[dict[str
     variables |= _components() | {"reflection": Variable(reflection, (*units, *_MATRIX), progress=progress)}
     if database.regions is not None:
         variables["region"] = Variable(np.asarray(database.regions), tuple(units)[3:])
-    return variables, {**_attributes(database), "parameters": [_parameter_table(each) for each in sweep.parameters]}
-
-
-def _parameter(table: Mapping[str, Any], values: Any) -> Parameter:
-    return Parameter(table["name"], np.asarray(values), table["unit"], table["discrete"], tuple(table["labels"]))
+    return variables, {**_attributes(database), "parameters": [each.to_table() for each in sweep.parameters]}
 
 
 def _description(attributes: Mapping[str, Any]) -> tuple[tuple[float, float], Provenance, Cell | None, Symmetry]:
@@ -174,7 +166,7 @@ def _description(attributes: Mapping[str, Any]) -> tuple[tuple[float, float], Pr
 
 def _database(group: Group) -> Database:
     arrays = group.arrays
-    parameters = tuple(_parameter(table, arrays[table["name"]]) for table in group.attributes["parameters"])
+    parameters = tuple(Parameter.from_table(table, arrays[table["name"]]) for table in group.attributes["parameters"])
     sweep = Sweep(arrays["frequency"][:], arrays["theta"][:], arrays["phi"][:], parameters)
     if arrays["reflection"].dimensions != (*_units(parameters), *_MATRIX):
         raise ValueError(f"reflection has the dimensions {arrays['reflection'].dimensions}")
@@ -183,7 +175,7 @@ def _database(group: Group) -> Database:
 
 
 def _samples(group: Group) -> Samples:
-    parameters = tuple(_parameter(table, table["values"]) for table in group.attributes["parameters"])
+    parameters = tuple(Parameter.from_table(table, table["values"]) for table in group.attributes["parameters"])
     columns = np.array([group.arrays[name][:] for name in _units(parameters)])
     frequency, theta, phi = columns[:3]
     geometry, reflection = columns[3:].T.copy(), group.arrays["reflection"][:]

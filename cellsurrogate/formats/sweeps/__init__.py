@@ -1,5 +1,5 @@
 """Sweeps of a unit cell, from and to other tools.
 
-Every format is first read into named columns (`sources`). One path then works out what they mean (`headers`, `rows`,
-`variables`, `coefficients`), converts them (`modes`), checks them (`checks`) and lays them on a grid (`grid`).
+Every format is first read into named columns (`files`). One path then works out what they mean (`columns`, `points`),
+converts them (`corrections`, `modes`), checks them (`checks`) and lays them on a grid (`grid`).
 """

@@ -6,10 +6,10 @@ from cellsurrogate.base.arrays import Complexes, Floats
 from cellsurrogate.base.errors import InputError
 from cellsurrogate.base.units import wavelength_mm
 from cellsurrogate.cells.symmetry import Symmetry
+from cellsurrogate.formats.sweeps.columns.variables import combinations
 from cellsurrogate.formats.sweeps.modes import fields_from_modes, flipped, modes_from_fields
 from cellsurrogate.formats.sweeps.options import Findings, ImportOptions
 from cellsurrogate.formats.sweeps.points import Points
-from cellsurrogate.formats.sweeps.variables import combinations
 
 # A solver's noise lifts a lossless cell a little above 1. Far above, the column was misread.
 _NOISE, _TOO_LARGE = 1.0005, 1.05

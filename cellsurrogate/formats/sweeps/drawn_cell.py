@@ -1,5 +1,6 @@
 """The shapes that a user gives for an imported sweep, and what they tell about it."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -67,3 +68,18 @@ def _is_its_own_transpose(cell: Cell, axes: Sequence[Floats]) -> bool:
         if distances.min(axis=-1).max() > 1e-9:
             return False
     return cell.period_mm[0] == cell.period_mm[1]
+
+
+def with_followers_spelt_out(table: Any, points: Points) -> Any:
+    """A `[cell]` table in which each size that follows an axis is a function of that axis."""
+    if isinstance(table, Mapping):
+        return {
+            key: value if key == "shape" else with_followers_spelt_out(value, points) for key, value in table.items()
+        }
+    if isinstance(table, list | tuple):
+        return [with_followers_spelt_out(value, points) for value in table]
+    for axis in points.axes[3:] if isinstance(table, str) else ():
+        for follower in (each for each in axis.followers if len(each.along) == 1 and not each.labels):
+            spelt = f"interp({axis.name}, {axis.levels.tolist()}, {follower.values.tolist()})"
+            table = re.sub(rf"(?<![\w.]){follower.name}\b(?!\.)", spelt, table)
+    return table

@@ -1,28 +1,31 @@
 """From a user's exports to a database, or to scattered samples."""
 
 from collections.abc import Sequence
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from cellsurrogate.base.arrays import Complexes, Ints
-from cellsurrogate.base.errors import InputError, located
-from cellsurrogate.base.units import wavenumber
+from cellsurrogate.base.arrays import Ints
+from cellsurrogate.base.errors import InputError
 from cellsurrogate.cells.outline import regions_of
 from cellsurrogate.database.database import Database, Provenance, Samples
 from cellsurrogate.database.review import grid_warnings
 from cellsurrogate.database.sweep import MAX_PARAMETERS, RESERVED_NAMES, Parameter, Sweep
 from cellsurrogate.formats.sweeps import checks
-from cellsurrogate.formats.sweeps.drawn_cell import drawn_cell, drawn_parameters, symmetries
+from cellsurrogate.formats.sweeps.columns.coefficients import RepeatsError
+from cellsurrogate.formats.sweeps.columns.rows import check_names
+from cellsurrogate.formats.sweeps.columns.variables import Variable
+from cellsurrogate.formats.sweeps.corrections import corrected
+from cellsurrogate.formats.sweeps.drawn_cell import drawn_cell, drawn_parameters, symmetries, with_followers_spelt_out
 from cellsurrogate.formats.sweeps.files.block import Block
+from cellsurrogate.formats.sweeps.files.names import PLATE, differing_parts, told_apart
 from cellsurrogate.formats.sweeps.files.sources import read_blocks, sweep_files
 from cellsurrogate.formats.sweeps.grid import is_scattered, on_grid
-from cellsurrogate.formats.sweeps.modes import complete_by_symmetry, fields_from_modes, flipped
+from cellsurrogate.formats.sweeps.modes import complete_by_symmetry, fields_from_modes
 from cellsurrogate.formats.sweeps.options import Findings, ImportOptions, listed
 from cellsurrogate.formats.sweeps.points import Points, read_points
-from cellsurrogate.formats.sweeps.rows import check_names
-from cellsurrogate.formats.sweeps.variables import Variable
 from cellsurrogate.formats.text.numerals import quantity
 from cellsurrogate.formats.text.unit_names import split_unit, unit_named
 
@@ -37,18 +40,19 @@ class Imported:
 
 def import_files(paths: Sequence[Path], options: ImportOptions) -> Imported:
     """Raises InputError for anything that cannot be read with confidence."""
-    files, findings = sweep_files(paths), Findings()
-    blocks = read_blocks(files, options, findings)
-    check_names(blocks, options)
+    files, findings = sweep_files(paths, options.metal_reference), Findings()
     try:
-        period_mm = _period(blocks, options, findings)
-        points = read_points(blocks, options, max(period_mm), drawn_parameters(options.cell), findings)
-        del blocks
-        stored = _stored(_corrected(points, options, max(period_mm), findings), period_mm, options, findings)
+        period_mm, points = _read(files, options, findings)
+        stored = _stored(corrected(points, options, max(period_mm), findings), period_mm, options, findings)
     except InputError as error:
-        if any(str(error).startswith(str(file)) for file in files) or str(error).startswith("--"):
-            raise
-        raise InputError(f"{listed(files, 2)}: {error}") from None
+        is_placed = str(error).startswith(("--", *map(str, files)))
+        plates = [file for file in files if PLATE.search(file.stem) and not options.metal_reference]
+        hint = (
+            f" If {plates[0].name} is a metal plate, add --metal-reference {plates[0]}."
+            if 1 == len(plates) < len(files)
+            else ""
+        )
+        raise InputError(f"{'' if is_placed else f'{listed(files, 2)}: '}{error}{hint}") from None
     readings = tuple(findings.readings.items())
     read_as = listed((f"'{header}' as {meaning}" for header, meaning in readings), 20, "; ")
     warnings = [
@@ -61,6 +65,27 @@ def import_files(paths: Sequence[Path], options: ImportOptions) -> Imported:
         warnings=(*findings.warnings, *warnings),
     )
     return Imported(replace(stored, provenance=provenance), readings)
+
+
+def _read(files: Sequence[Path], options: ImportOptions, findings: Findings) -> tuple[tuple[float, float], Points]:
+    blocks, drawn = read_blocks(files, options, findings), drawn_parameters(options.cell)
+    try:
+        period_mm = _period(blocks, options, findings)
+        before = deepcopy(findings)
+        try:
+            return period_mm, read_points(blocks, options, max(period_mm), drawn, findings)
+        except RepeatsError as error:
+            if options.file_parameter or not (named := told_apart(blocks, error.has_parameters)):
+                raise
+        blocks = named
+        vars(findings).update(vars(before))
+        return period_mm, read_points(blocks, options, max(period_mm), drawn, findings)
+    except RepeatsError as error:
+        names = ",".join(["state", *(f"state{part}" for part in range(2, differing_parts(blocks) + 1))])
+        remedy = f" If their names give a parameter, add --file-parameter {names}, or your own name for it."
+        raise InputError(f"{error} Leave out the repeats.{'' if options.file_parameter else remedy}") from None
+    finally:
+        check_names(blocks, options)  # A slip in an option explains any other error.
 
 
 def _period(blocks: Sequence[Block], options: ImportOptions, findings: Findings) -> tuple[float, float]:
@@ -84,64 +109,13 @@ def _period(blocks: Sequence[Block], options: ImportOptions, findings: Findings)
     return min(sides[0]), min(sides[1])
 
 
-def _corrected(points: Points, options: ImportOptions, period_mm: float, findings: Findings) -> Points:
-    """In our signs and time convention, with the phase at the top face of the cell."""
-    matrices = points.matrices
-    if options.flip:
-        if not points.is_modal and set(options.flip) != {"cross"}:
-            raise InputError("--flip te and tm need data in TE and TM, and these are in x and y. Add --modes.")
-        # A metal plate's reflection has the same reversed vector, and cancels it.
-        matrices = flipped(matrices, set(options.flip) & {"cross"} if options.metal_reference else options.flip)
-        findings.assume(f"Signs are reversed as stated: {', '.join(options.flip)}.")
-    if options.metal_reference:
-        matrices = -matrices / _plate(points, options.metal_reference, options, period_mm)[:, :, None]
-        findings.assume(f"Values are relative to the metal plate of {options.metal_reference.name}, taken as −1.")
-    if options.time_convention == "physics":
-        matrices = matrices.conj()
-        findings.assume("The files use exp(−iωt), as stated, and were conjugated.")
-    elif options.time_convention is None:
-        findings.assume("The time dependence is taken as exp(+jωt) (--time-convention).")
-    if options.deembed_mm:
-        path_rad = 2 * options.deembed_mm * wavenumber(1.0) * points.values(0) * np.cos(np.radians(points.values(1)))
-        matrices = matrices * np.exp(1j * path_rad)[:, None, None]
-        findings.assume(f"The phase was moved through {options.deembed_mm:g} mm of air, down to the cell's top face.")
-    elif options.deembed_mm is None:
-        plane = "The plate is taken to lie" if options.metal_reference else "The phase is taken to be that"
-        findings.assume(f"{plane} at the cell's top face (--deembed-mm).")
-    return replace(points, matrices=matrices)
-
-
-def _plate(points: Points, path: Path, options: ImportOptions, period_mm: float) -> Complexes:
-    """The reflection of the metal plate for each point and each reflected mode: (n, 2)."""
-    with located("--metal-reference"):
-        blocks = read_blocks(sweep_files([path]), options, Findings())
-        columns = options.columns if len(options.columns) == len(blocks[0].columns) else ()
-        plate = read_points(blocks, replace(options, columns=columns), period_mm, (), Findings())
-        if len(plate.axes) > 3:
-            raise InputError(f"{path} sweeps {plate.axes[3].name}. Give the plate alone, over frequency and angles.")
-        direct = plate.matrices.diagonal(axis1=1, axis2=2)
-        direct = np.where(np.isnan(direct), direct[:, ::-1], direct)
-        # A plate has no azimuth, so frequency and θ find its value.
-        table = np.full((len(plate.axes[0].levels) + 1, len(plate.axes[1].levels) + 1, 2), np.nan, complex)
-        table[plate.axes[0].codes, plate.axes[1].codes] = direct
-        values = table[_places(points.axes[0], plate.axes[0]), _places(points.axes[1], plate.axes[1])]
-        if len(lacking := np.flatnonzero(~(np.abs(values) > 1e-6).all(axis=1))):
-            at = ", ".join(axis.spoken(axis.codes[lacking[0]]) for axis in points.axes[:2])
-            raise InputError(f"{path} has no value at {at}. Solve the plate at every frequency and θ of the sweep.")
-    return values
-
-
-def _places(wanted: Variable, held: Variable) -> Ints:
-    """For each row of `wanted`, the place of its value among those held, or −1."""
-    places = np.searchsorted(held.levels, wanted.levels * (1 - 1e-6)).clip(max=len(held.levels) - 1)
-    return np.where(np.isclose(held.levels[places], wanted.levels, rtol=2e-6), places, -1)[wanted.codes]
-
-
 def _stored(
     points: Points, period_mm: tuple[float, float], options: ImportOptions, findings: Findings
 ) -> Database | Samples:
     parameters = _parameters(points.axes[3:])
     is_grid = options.holes in ("fill", "keep") or not (options.holes == "scatter" or is_scattered(points))
+    if options.cell is not None:
+        options = replace(options, cell=with_followers_spelt_out(options.cell, points))
     cell = None if options.cell is None else drawn_cell(options.cell, points, is_grid, findings)
     symmetry, is_square = symmetries(cell, points, options, findings)
     if cell is not None and points.is_lone_mode and not is_square:
@@ -165,7 +139,7 @@ def _stored(
         kept = ~np.isnan(points.matrices).all(axis=(1, 2))
         findings.warn(
             f"The {np.count_nonzero(kept):,} points form no full grid, and are stored as scattered samples. They can "
-            "train an SVR, but not fill a lookup."
+            "train a surrogate, but not fill a lookup. For a lookup of just these geometries, add --axis row."
             + (f" {np.count_nonzero(~kept):,} have no value." if not kept.all() else "")
         )
         ranges = tuple(p if p.discrete else replace(p, values=np.unique(p.bounds)) for p in parameters)
@@ -177,7 +151,16 @@ def _stored(
     sweep = Sweep(points.axes[0].levels, points.axes[1].levels, points.axes[2].levels, parameters)
     reflection = on_grid(points, options.holes, findings)
     regions = None if cell is None else regions_of(cell, sweep.geometry_axes)
-    return Database(sweep, reflection, period_mm, origin, cell, symmetry, regions)
+    return Database(sweep, reflection, period_mm, origin, cell, symmetry, _with_jumps(regions, points.axes[3:]))
+
+
+def _with_jumps(regions: Ints | None, axes: Sequence[Variable]) -> Ints | None:
+    """The regions, parted further where a follower jumps."""
+    if all(axis.jumps is None for axis in axes):
+        return regions
+    pieces = [np.cumsum([0, *(np.zeros(len(a.levels) - 1, bool) if a.jumps is None else a.jumps)]) for a in axes]
+    labels = np.ravel_multi_index(np.meshgrid(*pieces, indexing="ij"), [piece[-1] + 1 for piece in pieces])
+    return labels if regions is None else labels * (regions.max() + 1) + regions
 
 
 def _parameters(axes: Sequence[Variable]) -> tuple[Parameter, ...]:
@@ -189,4 +172,6 @@ def _parameters(axes: Sequence[Variable]) -> tuple[Parameter, ...]:
     for axis in axes:
         if not axis.name.isidentifier() or axis.name in RESERVED_NAMES:
             raise InputError(f"'{axis.header}' cannot name a parameter. Give it another name with --rename.")
-    return tuple(Parameter(axis.name, axis.levels, axis.unit, axis.discrete, axis.labels) for axis in axes)
+    return tuple(
+        Parameter(axis.name, axis.levels, axis.unit, axis.discrete, axis.labels, axis.followers) for axis in axes
+    )

@@ -34,6 +34,32 @@ def modes_from_fields(reflection: Complexes, theta_deg: Floats, phi_deg: Floats)
     return scattering
 
 
+def modes_from_hands(circular: Complexes) -> Complexes:
+    """(n, 2, 2) in RHCP, LHCP to TE, TM. RHCP is (TM − j TE) / √2 going up, and its conjugate going down."""
+    upward = np.array([[-1j, 1j], [1, 1]]) / np.sqrt(2)
+    return upward @ circular @ upward.T
+
+
+def renormalised(scattering: Complexes, from_ohm: float, to_ohm: Floats) -> Complexes:
+    """S (n, 2, 2) for other resistances (n, 2): K (S − Γ) (I − Γ S)⁻¹ K⁻¹, with K = 1 / √(1 − Γ²).
+
+    An element that is not known counts as 0 for the others.
+    """
+    a, b, c, d = np.nan_to_num(scattering).reshape(-1, 4).T
+    first, second = ((to_ohm - from_ohm) / (to_ohm + from_ohm)).T
+    mixed = np.sqrt((1 - first**2) * (1 - second**2))
+    result = np.column_stack(
+        [
+            (a - first) * (1 - second * d) + second * b * c,
+            mixed * b,
+            mixed * c,
+            (d - second) * (1 - first * a) + first * b * c,
+        ]
+    )
+    result /= ((1 - first * a) * (1 - second * d) - first * second * b * c)[:, None]
+    return np.where(np.isnan(scattering), UNKNOWN, result.reshape(-1, 2, 2))
+
+
 def _direction(phi_deg: Floats) -> tuple[Floats, Floats]:
     phi = np.radians(phi_deg)
     return np.cos(phi), np.sin(phi)

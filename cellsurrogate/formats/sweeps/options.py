@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
-Mode: TypeAlias = Literal["te", "tm", "x", "y"]
+Mode: TypeAlias = Literal["te", "tm", "x", "y", "rhcp", "lhcp"]
 Flip: TypeAlias = Literal["cross", "te", "tm"]
 Holes: TypeAlias = Literal["error", "fill", "keep", "scatter"]
 Angles: TypeAlias = Literal["incidence", "scan"]
@@ -37,6 +37,10 @@ class ImportOptions:
     cell: Mapping[str, Any] | None = None
     holes: Holes | None = None
     allow_gain: bool = False
+    axis: tuple[str, ...] = ()
+    file_parameter: tuple[str, ...] = ()
+    port: str | None = None
+    reference_ohm: float | Literal["wave"] | None = None
 
 
 @dataclass

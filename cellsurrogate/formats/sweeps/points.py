@@ -1,25 +1,25 @@
 """The distinct points of a sweep and the matrix at each, still in the files' own conventions."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from cellsurrogate.base.arrays import Bools, Complexes, Floats
 from cellsurrogate.base.errors import InputError
-from cellsurrogate.formats.sweeps.coefficients import coefficient_at_points, read_traces
-from cellsurrogate.formats.sweeps.files.block import Block
-from cellsurrogate.formats.sweeps.modes import UNKNOWN
-from cellsurrogate.formats.sweeps.options import Findings, ImportOptions, listed
-from cellsurrogate.formats.sweeps.ports import sort_into_elements
-from cellsurrogate.formats.sweeps.rows import Rows, place_of, sort_into_rows
-from cellsurrogate.formats.sweeps.variables import (
+from cellsurrogate.formats.sweeps.columns.axes import geometry_axes
+from cellsurrogate.formats.sweeps.columns.coefficients import RepeatsError, Trace, coefficient_at_points, read_traces
+from cellsurrogate.formats.sweeps.columns.ports import sort_into_elements
+from cellsurrogate.formats.sweeps.columns.rows import Rows, place_of, sort_into_rows
+from cellsurrogate.formats.sweeps.columns.variables import (
     Variable,
     combinations,
-    geometry_axes,
     levels_and_codes,
     read_variables,
 )
+from cellsurrogate.formats.sweeps.files.block import Block, Reference
+from cellsurrogate.formats.sweeps.modes import UNKNOWN
+from cellsurrogate.formats.sweeps.options import Findings, ImportOptions, listed
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +27,8 @@ class Points:
     """`axes` are frequency, θ, φ and the geometry, and the points rise through them in that order.
 
     `matrices` is (n, 2, 2), in TE and TM if `is_modal`. `is_whole` marks the points that have every copolar
-    coefficient of the sweep. See `Elements` for `is_lone_mode`.
+    coefficient of the sweep. `references` marks the points of each reference resistance that the files give.
+    See `Elements` for the rest.
     """
 
     axes: tuple[Variable, ...]
@@ -35,6 +36,9 @@ class Points:
     is_whole: Bools
     is_modal: bool
     is_lone_mode: bool
+    is_circular: bool
+    has_other_ports: bool
+    references: Mapping[Reference, Bools]
 
     def values(self, axis: int) -> Floats:
         return self.axes[axis].levels[self.axes[axis].codes]
@@ -64,9 +68,9 @@ def read_points(
     variables = read_variables(groups, options, period_mm)
     theta, phi = _incidence(variables, groups, count, options, findings)
     is_normal = not theta.levels.any() and not (phi.levels % 180).any()
-    elements = sort_into_elements(traces, is_normal, options, findings)
     frequency = _stated(variables.pop("frequency", None), "frequency", "GHz", options.frequency_ghz, count, findings)
     if frequency is None:
+        sort_into_elements(traces, is_normal, lambda _: False, options, findings)  # Its errors go deeper.
         raise InputError(f"{blocks[0].path}: it gives no frequency. Add --frequency-ghz.")
     if frequency.levels[0] <= 0:
         raise InputError(
@@ -76,7 +80,12 @@ def read_points(
     candidates = [
         v if v.name in drawn else replace(v, name=spelling.get(v.name.lower(), v.name)) for v in variables.values()
     ]
-    axes = (frequency, theta, phi, *geometry_axes(candidates, (frequency, theta, phi), drawn, findings))
+    incidence = (frequency, theta, phi)
+    geometry = geometry_axes(candidates, incidence, drawn, lambda: _phases(traces, count), options, findings)
+    axes = (*incidence, *geometry)
+    elements = sort_into_elements(
+        traces, is_normal, lambda own: bool(geometry) and _is_still(own, incidence), options, findings
+    )
     for axis in axes:
         _report(axis, findings)
     points, point_count = combinations(axes, count)
@@ -86,7 +95,11 @@ def read_points(
         return spoken_place(axes, [int(axis.codes[row]) for axis in axes])
 
     for (row, column), own in sorted(elements.traces.items()):
-        values = coefficient_at_points(own, groups, points, point_count, spoken, findings)
+        try:
+            values = coefficient_at_points(own, groups, points, point_count, spoken, findings)
+        except RepeatsError as error:
+            error.has_parameters = bool(geometry)
+            raise
         headers = listed((repr(trace.header) for trace in own), 2)
         if values is None and row == column:
             raise InputError(
@@ -97,14 +110,47 @@ def read_points(
             findings.warn(f"Left out, for want of a phase or a magnitude: {headers}.")
             continue
         matrices[:, row, column] = np.where(np.isnan(values), UNKNOWN, values)
-        if row == column:
+        if row == column or elements.is_circular:
             is_whole &= ~np.isnan(values)
         elif missing := np.count_nonzero(np.isnan(values)):
             findings.warn(f"Crosspolar values are missing at {missing:,} of {point_count:,} points: {headers}.")
     first_rows = np.empty(point_count, np.int64)
     first_rows[points] = np.arange(count)
     axes = tuple(replace(axis, codes=axis.codes[first_rows]) for axis in axes)
-    return Points(axes, matrices, is_whole, elements.is_modal, elements.is_lone_mode)
+    sizes = [len(rows.index) for rows in groups]
+    references = {
+        reference: np.repeat([rows.block.reference == reference for rows in groups], sizes)[first_rows]
+        for reference in dict.fromkeys(rows.block.reference for rows in groups)
+        if reference
+    }
+    kinds = elements.is_modal, elements.is_lone_mode, elements.is_circular, elements.has_other_ports
+    return Points(axes, matrices, is_whole, *kinds, references)
+
+
+def _phases(traces: Sequence[Trace], count: int) -> Floats:
+    """For each row, that of the first trace to give one. NaN where none does."""
+    phases = np.full(count, np.nan)
+    for trace in (trace for trace in traces[::-1] if trace.meaning.part in ("phase", None) and trace.is_direct):
+        values = trace.values if trace.meaning.part else np.angle(trace.values)
+        phases[trace.start : trace.start + len(values)] = values.real
+    return phases
+
+
+def _is_still(traces: Sequence[Trace], incidence: Sequence[Variable]) -> bool:
+    """Whether several rows share a frequency and angles, and all that do agree, but for a solver's noise."""
+    keys, count = combinations(incidence, len(incidence[0].codes))
+    is_compared = False
+    for meaning in dict.fromkeys(trace.meaning for trace in traces if trace.is_direct):
+        own = [trace for trace in traces if trace.meaning == meaning]
+        at = np.concatenate([keys[trace.start : trace.start + len(trace.values)] for trace in own])
+        values = np.concatenate([trace.values for trace in own])
+        one_of_each = np.full(count, np.nan, values.dtype)
+        one_of_each[at] = values
+        gaps = values - one_of_each[at]
+        if (np.abs(np.sin(gaps / 2) * 2 if meaning.part == "phase" else gaps) > 0.01).any():
+            return False
+        is_compared |= len(at) > np.count_nonzero(~np.isnan(one_of_each))
+    return is_compared
 
 
 def _report(axis: Variable, findings: Findings) -> None:
@@ -113,7 +159,7 @@ def _report(axis: Variable, findings: Findings) -> None:
     if axis.doubt:
         findings.assume(axis.doubt)
     if axis.is_guess:
-        findings.assume(f"{axis.name} is taken from the names of the files (--rename, --ignore).")
+        findings.assume(f"{axis.name} is taken from the names of the files (--file-parameter, --ignore).")
     if axis.header:
         findings.readings[axis.header] = (
             axis.name if axis.name in ("frequency", "theta", "phi") else f"parameter {axis.name}"

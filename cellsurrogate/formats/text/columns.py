@@ -11,7 +11,7 @@ import numpy as np
 from cellsurrogate.base.arrays import Floats, Ints
 from cellsurrogate.base.errors import InputError
 from cellsurrogate.formats.text.lines import STRETCH_LINES, split_cells
-from cellsurrogate.formats.text.numerals import decimal_mark, is_blank, is_value, number
+from cellsurrogate.formats.text.numerals import are_codes, decimal_mark, is_blank, is_nan, is_value, number
 
 MAX_COLUMNS = 100_000
 MAX_CELLS = 100_000_000
@@ -37,7 +37,10 @@ def columns_of(rows: list[str], lines: Ints, separator: str) -> tuple[list[Colum
     counts = np.bincount([len(cells) for cells in sample])
     usual = int(np.flatnonzero(counts == counts.max())[-1])
     typical = next(cells for cells in reversed(sample) if len(cells) == usual)
-    holds_text = [math.isnan(number(cell, mark)) for cell in typical]
+    holds_text = [
+        (math.isnan(number(cell, mark)) and not is_nan(cell)) or are_codes([row[at] for row in sample if at < len(row)])
+        for at, cell in enumerate(typical)
+    ]
     is_long = len(rows) >= _SAMPLE_ROWS
     stretches = []
     for start in range(0, len(rows), STRETCH_LINES):
@@ -122,6 +125,8 @@ def _cells(rows: list[str], lines: Ints, separator: str, usual: int) -> list[lis
 
 
 def _column(cells: tuple[str, ...], mark: str) -> Column:
+    if are_codes(cells):
+        return Column("", np.array(cells, float), cells)
     if mark == "." and not re.search("[^-+.0-9eE]", "".join(cells)):
         try:
             return Column("", np.array([cell or "nan" for cell in cells], float))

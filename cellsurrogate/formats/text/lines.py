@@ -4,7 +4,7 @@ import csv
 import re
 from collections.abc import Sequence
 
-from cellsurrogate.formats.text.numerals import is_value
+from cellsurrogate.formats.text.numerals import is_nan, is_value
 
 #: " " stands for any run of white space. Earlier ones win a tie.
 SEPARATORS = ("\t", ";", ",", "|", " ")
@@ -48,7 +48,9 @@ def find_separator(lines: Sequence[str]) -> str:
     scores, widths = {}, {}
     for separator in SEPARATORS:
         rows = [row for line in sample if len(row := split_cells(line, separator)) > 1]
-        scores[separator] = sum(len(cell.replace(" ", "")) for row in rows for cell in row if is_value(cell))
+        scores[separator] = sum(
+            len(cell.replace(" ", "")) for row in rows for cell in row if is_value(cell) or is_nan(cell)
+        )
         widths[separator] = {len(row) for row in rows if is_value(row[0])}
     # Spaces find numbers inside titles and headers too, which must not outweigh a true separator.
     best = max(SEPARATORS, key=lambda separator: scores[separator] * (0.8 if separator == " " else 1))

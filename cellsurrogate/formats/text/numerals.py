@@ -3,7 +3,7 @@
 import cmath
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from cellsurrogate.base.errors import InputError
 
@@ -17,14 +17,27 @@ _POLAR = re.compile(rf"({NUMERAL})(db)?[∠<@/]({NUMERAL})(°|deg|rad)?", re.IGN
 _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+(?:[{other}]\d*)?") for mark, other in (".,", ",.")
 }
-_BLANKS = frozenset(
-    {"", "-", "--", "–", "—", "?", "nan", "-nan", "nan(ind)", "-nan(ind)", "na", "n/a", "#n/a", "null", "nan+nani"}
+_BLANKS = frozenset({"", "-", "--", "–", "—", "?", "na", "n/a", "#n/a", "<na>", "null"})
+#: As C, Fortran, MATLAB, Python and Mathematica write it, real or complex.
+_NAN = re.compile(
+    r"\(?[-+]? ?(?:[qs]?nan[qs]?(?:\(\w*\))?|1[.,]#(?:ind|[qs]nan)0*|indeterminate)(?: ?[-+] ?(?:nan|0) ?\*?[ij])?\)?"
 )
 _LONGEST = 100
 
 
 def is_blank(cell: str) -> bool:
-    return cell.lower() in _BLANKS
+    return cell.lower() in _BLANKS or is_nan(cell)
+
+
+def is_nan(cell: str) -> bool:
+    return _NAN.fullmatch(cell.lower()) is not None
+
+
+def are_codes(cells: Collection[str]) -> bool:
+    """Whether these are the states of some switches, such as 00, 01, 10 and 11, whose leading zeros count."""
+    width = len(next(iter(cells), ""))
+    is_binary = width > 1 and all(len(cell) == width and not cell.strip("01") for cell in cells)
+    return is_binary and any(cell[0] == "0" for cell in cells)
 
 
 def is_value(cell: str) -> bool:

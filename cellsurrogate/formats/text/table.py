@@ -4,6 +4,7 @@ It finds the rows of numbers, the header above them, and the titles and comments
 is left to its callers.
 """
 
+import math
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -25,7 +26,7 @@ from cellsurrogate.formats.text.lines import (
     is_comment,
     split_cells,
 )
-from cellsurrogate.formats.text.numerals import is_blank, is_value
+from cellsurrogate.formats.text.numerals import is_blank, is_nan, is_value, number
 from cellsurrogate.formats.text.unit_names import split_unit, unit_named
 from cellsurrogate.formats.text.workbook import WORKBOOK_MARKS, sheet_lines
 
@@ -46,6 +47,7 @@ class Table:
     notes: tuple[str, ...] = ()
     decimal_mark: str = "."
     footer: tuple[str, ...] = ()
+    sheet: str = ""
 
     @property
     def headers(self) -> tuple[str, ...]:
@@ -83,7 +85,12 @@ def read_tables(path: Path) -> list[Table]:
     """Every block of rows in a text file, or in the sheets of a workbook."""
     with located(path):
         if read_bytes(path, 4) in WORKBOOK_MARKS:
-            tables = [table for lines in sheet_lines(path) for table in parse_tables([*lines, ""], "\t")]
+            sheets = sheet_lines(path)
+            tables = [
+                replace(table, sheet=name * (len(sheets) > 1))
+                for name, lines in sheets.items()
+                for table in parse_tables([*lines, ""], "\t")
+            ]
         else:
             tables = parse_tables(_plain(read_text(path)).split("\n"))
         if not tables:
@@ -147,7 +154,7 @@ def _runs_of_values(lines: list[str], separator: str) -> list[Ints]:
         if is_comment(lines[index]):
             is_text[index] = True
         elif cells := split_cells(lines[index], separator):
-            has_value[index] = any(map(is_value, cells))
+            has_value[index] = any(map(is_value, cells)) or any(map(is_nan, cells))
             is_text[index] = not has_value[index]
     rows = np.flatnonzero(has_value)
     return [run for run in np.split(rows, np.searchsorted(rows, np.flatnonzero(is_text))) if len(run)]
@@ -155,7 +162,7 @@ def _runs_of_values(lines: list[str], separator: str) -> list[Ints]:
 
 def _typical_row(sample: list[str], separator: str) -> tuple[bool, ...]:
     """Which cells hold values, in the commonest kind of row. Of kinds that tie, the last one wins."""
-    kinds = Counter(tuple(map(is_value, split_cells(line, separator))) for line in reversed(sample))
+    kinds = Counter(tuple(is_value(c) or is_nan(c) for c in split_cells(line, separator)) for line in reversed(sample))
     return max(kinds, key=lambda kind: (kinds[kind] * (sum(kind) > 1), kinds[kind]))
 
 
@@ -170,6 +177,9 @@ def _without_captions(run: Ints, lines: list[str], separator: str, typical: tupl
             # A labelled row is shorter or longer than others where last cells are left empty.
             fits = not any(words) or len(cells) == len(typical) or sum(map(is_value, cells)) >= 2
             return len(cells) >= min(len(typical), 2) and fits
+        is_numeric = not math.isnan(number(cells[0])) and (separator != " " or sum(map(is_value, cells)) > 1)
+        if is_numeric and len(cells) == len(typical) and len(run) > 1:
+            return True  # No header starts with a number.
         # One bad cell makes a damaged row, which must be reported and not skipped, unless it is a leading caption.
         first = next(place for place, cell in enumerate(cells) if cell)
         is_caption = misplaced[first] and not (_BROKEN_NUMBER.search(cells[first]) or is_under_header(index))

@@ -30,12 +30,12 @@ def checked_archive(path: Path) -> io.BytesIO:
     return content
 
 
-def sheet_lines(path: Path) -> list[list[str]]:
+def sheet_lines(path: Path) -> dict[str, list[str]]:
     if read_bytes(path, 4) == _OLD_EXCEL:
         raise InputError("this is an old or a password-protected Excel file. Save it as plain .xlsx or as CSV.")
     import openpyxl
 
-    content, sheets, cell_count = checked_archive(path), [], 0
+    content, sheets, cell_count = checked_archive(path), {}, 0
     try:
         with warnings.catch_warnings(action="ignore"):  # They are about styles and extensions.
             for sheet in openpyxl.load_workbook(content, read_only=True, data_only=True).worksheets:
@@ -47,7 +47,7 @@ def sheet_lines(path: Path) -> list[list[str]]:
                     if (cell_count := cell_count + max(len(row), 10)) > _MAX_SHEET_CELLS:
                         raise ValueError(f"it has over {_MAX_SHEET_CELLS:,} cells")
                     lines.append("\t".join(map(_cell_text, row)))
-                sheets.append(lines)
+                sheets[sheet.title] = lines
     except Exception as error:  # openpyxl passes on whatever its zip and XML parsers raise.
         raise InputError(f"cannot be read as a workbook ({error}). Save it again as .xlsx, or as CSV.") from None
     return sheets

@@ -1,7 +1,8 @@
 import pytest
 
+from cellsurrogate.formats.sweeps.columns.headers import meaning_of
+from cellsurrogate.formats.sweeps.columns.waves import FAR_PORT
 from cellsurrogate.formats.sweeps.files.block import Setting, settings_in
-from cellsurrogate.formats.sweeps.headers import FAR_PORT, meaning_of
 
 
 @pytest.mark.parametrize(

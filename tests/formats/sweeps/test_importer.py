@@ -11,6 +11,7 @@ from sweep_files import (
     rows,
     said,
     square_cell,
+    table,
     write,
 )
 
@@ -20,11 +21,6 @@ from cellsurrogate.database.sweep import grid_points
 from cellsurrogate.formats.sweeps import grid
 
 HOLED = "".join(line for line in PLAIN.splitlines(keepends=True) if not line.startswith("5.5,11.0"))
-
-
-def table(folder, header, *columns, name="sweep.csv"):
-    lines = (",".join(map(str, row)) for row in zip(*np.broadcast_arrays(*map(np.ravel, columns)), strict=True))
-    return write(folder, "\n".join([header, *lines, ""]), name)
 
 
 def sweep_of(folder, values, name="sweep.csv"):

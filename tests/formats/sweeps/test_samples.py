@@ -1,10 +1,13 @@
 """Other tools' exports, which are not part of the project."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from sweep_files import imported, said
 
 from cellsurrogate.base.errors import InputError
+from cellsurrogate.models.lookup.model import LookupModel
 
 
 @pytest.fixture(scope="module")
@@ -92,3 +95,37 @@ def test_public_sweeps_are_read(samples):
 def test_public_files_that_are_no_sweeps_are_refused(samples, pattern, cause):
     with pytest.raises(InputError, match=cause):
         imported(next((samples / "public").glob(pattern)))
+
+
+def polar(magnitude, phase_deg):
+    return magnitude * np.exp(1j * np.radians(phase_deg))
+
+
+# The folder, its files, options, and then the place (frequency, geometry, element) and its value.
+MENDED = [
+    ("reference-impedance", "sweep", {}, (10, [4], 0), polar(0.9368, -50.80)),
+    ("derived-parameter-as-axis", "sweep", {}, (10, [4], 0), 0.67477 - 0.64487j),
+    ("value-beside-hole", "sweep.csv", {"holes": "keep"}, (10, [6, 1.2], 0), polar(0.9689, 102.18)),
+    ("path-table", "table.csv", {"frequency_ghz": 10}, (10, [6.3], 0), 1),
+    ("value-only-in-file-name", "sweep", {}, (10, [1], 0), -0.10485 - 0.95924j),
+    ("polarisation-pair", ".", {}, (12, [4, 8], 0), polar(0.9791, 118.09)),
+    ("polarisation-pair", ".", {}, (12, [4, 8], 1), polar(0.9667, -98.84)),
+    ("parameter-side-files", "sweep", {}, (10, [3], 0), polar(0.9318, -40.02)),
+    ("reference-inside-folder", "sweep", {"metal_reference": "sweep/metal.s1p"}, (10, [5], 0), 0.92308),
+    ("navigator-current-run", "table.csv", {"frequency_ghz": 10}, (10, [6], 0), polar(1, 85.81)),
+    ("all-zero-column", "table.txt", {}, (10, [6], 0), 0.07004 + 0.95540j),
+    ("floquet-orders-in-header", "port-S.csv", {}, (10, [], 1), polar(0.9241, 13.57)),
+    ("signed-nan", "table.csv", {}, (10, [3], 0), polar(0.99, 100)),
+    ("zero-frequency-row", "sweep", {}, (10, [5], 0), 0.34038 + 0.88376j),
+    ("impedance-columns", "sweep.txt", {}, (20, [3], 0), polar(0.95, -40)),
+    ("binary-state-names", "two-bit.csv", {"frequency_ghz": 28}, (28, [1], 0), polar(10**-0.04, 100)),
+]
+
+
+@pytest.mark.parametrize(("folder", "name", "options", "place", "value"), MENDED, ids=[row[0] for row in MENDED])
+def test_awkward_exports_give_their_right_values(samples, monkeypatch, folder, name, options, place, value):
+    monkeypatch.chdir(samples / "failing" / folder)
+    options = {key: Path(given) if key == "metal_reference" else given for key, given in options.items()}
+    frequency, geometry, element = place
+    found = LookupModel(imported(Path(name), **options)).reflection(frequency, 0, 0, np.array([geometry]))
+    assert found[0, element, element] == pytest.approx(value, abs=2e-4)

@@ -3,7 +3,8 @@
 import math
 import re
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,11 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cellsurrogate.base.errors import InputError, suggestion
+from cellsurrogate.formats.sweeps.columns.headers import meaning_of
+from cellsurrogate.formats.sweeps.columns.rows import is_named, renamed
 from cellsurrogate.formats.sweeps.files.block import Block, Series, Setting
-from cellsurrogate.formats.sweeps.files.mat import mat_variables
-from cellsurrogate.formats.sweeps.headers import meaning_of
+from cellsurrogate.formats.sweeps.files.mat import Tree, mat_variables
 from cellsurrogate.formats.sweeps.options import ImportOptions, listed
-from cellsurrogate.formats.sweeps.rows import is_named, renamed
 from cellsurrogate.formats.text.decoding import MAX_FILE_BYTES, read_bytes
 from cellsurrogate.formats.text.workbook import checked_archive
 
@@ -29,11 +30,58 @@ def is_array_file(path: Path) -> bool:
 def read_arrays(path: Path, options: ImportOptions) -> list[Block]:
     try:
         with warnings.catch_warnings(action="ignore"):
-            arrays = dict(_npz(path) if path.suffix.lower() == ".npz" else _mat(path))
+            tree = _checked(dict(_npz(path)) if path.suffix.lower() == ".npz" else mat_variables(read_bytes(path)))
     except InputError:
         raise
     except Exception as error:  # These parsers pass on whatever a damaged file causes.
         raise InputError(f"cannot be read ({error}). Save it again, with plain arrays of numbers.") from None
+    blocks = [_block(path, name, arrays, options) for name, arrays in _sweeps(tree, "", {}, options)]
+    # What is left out need not fit the results, but its name must stay known.
+    ignored = tuple(Setting(name, "0") for name in _names_in(tree) if is_named(name, options.ignore))
+    return [replace(block, settings=block.settings + ignored) for block in blocks]
+
+
+def _names_in(tree: dict[str, Tree]) -> list[str]:
+    return [*tree, *(name for member in tree.values() if isinstance(member, dict) for name in _names_in(member))]
+
+
+def _sweeps(tree: dict[str, Tree], name: str, shared: _Arrays, options: ImportOptions) -> Iterator[tuple[str, _Arrays]]:
+    """Each struct that holds results, with the other arrays in it and around it, as in TE.phase and TM.phase."""
+
+    def has_results(key: str, member: Tree) -> bool:
+        if isinstance(member, dict):
+            return any(has_results(_header(key, field), value) for field, value in member.items())
+        return _is_result(renamed(key, options), member)
+
+    kept = {_header(name, key): member for key, member in tree.items() if not is_named(key, options.ignore)}
+    inner = {key: member for key, member in kept.items() if isinstance(member, dict) and has_results(key, member)}
+    own: _Arrays = {}
+    for path, array in _leaves({key: member for key, member in kept.items() if key not in inner}):
+        if not is_named(path[-1], options.ignore) and not np.array_equal(own.setdefault(path[-1], array), array):
+            own["_".join(path)] = array
+    results = {key for key, array in own.items() if has_results(key, array)}
+    if results or not inner:
+        yield name, shared | own
+    around = shared | {key: array for key, array in own.items() if key not in results}
+    for key, member in inner.items():
+        yield from _sweeps(member, f"{name}.{key}".lstrip("."), around, options)
+
+
+def _header(struct: str, field: str) -> str:
+    """In phase.TE, the field's name alone does not say what it holds."""
+    is_label = re.fullmatch(r"te|tm|[xy]|[rl]h?cp|[rl]{2}|[xy]{2}|s\d\d|co|cross", field, re.IGNORECASE)
+    outer = struct.rpartition(".")[2]
+    return f"{outer}.{field}" if is_label and meaning_of(outer).role == "value" else field
+
+
+def _leaves(tree: dict[str, Tree]) -> list[tuple[tuple[str, ...], NDArray[Any]]]:
+    """The arrays of the outermost struct come first."""
+    own = [((name,), member) for name, member in tree.items() if not isinstance(member, dict)]
+    structs = [(name, member) for name, member in tree.items() if isinstance(member, dict)]
+    return [*own, *(((name, *path), array) for name, member in structs for path, array in _leaves(member))]
+
+
+def _block(path: Path, struct: str, arrays: _Arrays, options: ImportOptions) -> Block:
     stored = [str(name).strip() for name in arrays.pop("dimensions", np.empty(0)).ravel()]
     units = dict(zip(stored, (str(unit).strip() for unit in arrays.pop("units", np.empty(0)).ravel()), strict=False))
     settings = []
@@ -43,13 +91,10 @@ def read_arrays(path: Path, options: ImportOptions) -> list[Block]:
     results = {name: array for name, array in arrays.items() if _is_result(renamed(headers[name], options), array)}
     others = {name: np.squeeze(array) for name, array in arrays.items() if name not in results and array.size}
     settings += [Setting(headers[name], str(array)) for name, array in others.items() if array.size == 1]
-    # What is left out need not fit the results, but its name must stay known.
-    ignored = [name for name in others if is_named(name, options.ignore)]
-    settings += [Setting(name, "0") for name in ignored]
     order = [name for name in options.dimensions or stored if name not in others or others[name].size > 1]
-    others = {name: array for name, array in others.items() if array.size > 1 and name not in ignored}
+    others = {name: array for name, array in others.items() if array.size > 1}
     if not results:
-        return [Block(path, _unnamed_columns(others), tuple(settings))]
+        return Block(path, _unnamed_columns(others), tuple(settings))
     values = dict(_coefficients(results, others))
     shape = next(iter(values.values())).shape
     for name, array in values.items():
@@ -58,33 +103,36 @@ def read_arrays(path: Path, options: ImportOptions) -> list[Block]:
                 f"'{name}' has the shape {array.shape}, but others have {shape}. Keep one sweep in a file."
             )
     columns = [_series(headers[name], array) for name, array in _coordinates(others, shape, order)]
-    return [Block(path, (*columns, *(_series(name, array) for name, array in values.items())), tuple(settings))]
+    columns += [_series(name, array) for name, array in values.items()]
+    return Block(path, tuple(columns), tuple(settings), name=struct)
 
 
 def _npz(path: Path) -> Iterator[tuple[str, NDArray[Any]]]:
     with np.load(checked_archive(path), allow_pickle=False) as archive:
         for name in archive.files:
             try:
-                yield from _flattened(name, np.asarray(archive[name]))
+                yield name, np.asarray(archive[name])
             except ValueError as error:
                 if "pickle" not in str(error):
                     raise
                 raise InputError(f"'{name}' holds Python objects, which are never loaded. Save plain arrays.") from None
 
 
-def _mat(path: Path) -> Iterator[tuple[str, NDArray[Any]]]:
-    for name, value in mat_variables(read_bytes(path)).items():
-        yield from _flattened(name, value)
-
-
-def _flattened(name: str, array: NDArray[Any]) -> Iterator[tuple[str, NDArray[Any]]]:
-    if array.dtype.names:
-        for field in array.dtype.names:
-            yield from _flattened(field, array[field])
-    elif array.size * 8 > MAX_FILE_BYTES:
-        raise InputError(f"'{name}' has {array.size:,} values, and the limit is {MAX_FILE_BYTES // 8:,}. Save fewer.")
-    elif array.dtype.kind in "biufcSU":
-        yield name, array.astype(str) if array.dtype.kind == "S" else array
+def _checked(tree: Mapping[str, Tree]) -> dict[str, Tree]:
+    """Its numbers and text, with each of NumPy's records as a struct."""
+    kept: dict[str, Tree] = {}
+    for name, member in tree.items():
+        if isinstance(member, dict):
+            kept[name] = _checked(member)
+        elif member.dtype.names:
+            kept[name] = _checked({field: member[field] for field in member.dtype.names})
+        elif member.size * 8 > MAX_FILE_BYTES:
+            raise InputError(
+                f"'{name}' has {member.size:,} values, and the limit is {MAX_FILE_BYTES // 8:,}. Save fewer."
+            )
+        elif member.dtype.kind in "biufcSU":
+            kept[name] = member.astype(str) if member.dtype.kind == "S" else member
+    return kept
 
 
 def _is_result(header: str, array: NDArray[Any]) -> bool:

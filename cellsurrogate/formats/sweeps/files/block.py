@@ -3,8 +3,10 @@
 import re
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
 from cellsurrogate.base.arrays import Complexes, Floats, Ints
+from cellsurrogate.formats.sweeps.columns.waves import Wave
 from cellsurrogate.formats.text.unit_names import unit_named
 
 
@@ -26,9 +28,25 @@ class Setting:
     is_guess: bool = False
 
 
+@dataclass(frozen=True)
+class Reference:
+    """A resistance that a file gives for its ports, and whether it says that its data are referred to that."""
+
+    ohm: float
+    says: Literal["renormalised", "CST", "nothing"]
+
+
+def is_circuit_value(ohm: float) -> bool:
+    """Such as 50 or 75, which somebody chose. A wave's own impedance is no round number, or is far higher."""
+    return 1 < ohm <= 150 and ohm == round(ohm)
+
+
 @dataclass(frozen=True, eq=False)
 class Block:
-    """`lines` holds the file's line for each row, where the format has such. `notes` are titles and comments."""
+    """`lines` holds the file's line for each row, where the format has such. `notes` are titles and comments.
+
+    `name` is that of its sheet or struct. `waves` are what the names say of columns that name no waves themselves.
+    """
 
     path: Path
     columns: tuple[Series, ...]
@@ -36,9 +54,17 @@ class Block:
     lines: Ints | None = None
     notes: tuple[str, ...] = ()
     decimal_mark: str = "."
+    name: str = ""
+    waves: tuple[Wave, Wave] | None = None
+    reference: Reference | None = None
+
+    @property
+    def source(self) -> tuple[Path, str]:
+        return self.path, self.name
 
     def place(self, row: int) -> str:
-        return f"{self.path}: {f'row {row + 1}' if self.lines is None else f'line {self.lines[row]}'}"
+        within = f"row {row + 1}" if self.lines is None else f"line {self.lines[row]}"
+        return f"{self.path}: {self.name}, {within}" if self.name else f"{self.path}: {within}"
 
 
 _SETTING = re.compile(

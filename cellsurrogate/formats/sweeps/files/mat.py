@@ -1,4 +1,4 @@
-"""The arrays of a MATLAB file. A struct gives its fields, and a cell array its strings.
+"""The arrays of a MATLAB file. A struct is a dictionary, and an array of structs one whose keys count them.
 
 Versions 5 to 7 are parsed here, because SciPy's reader crashes the process on some damaged files.
 """
@@ -6,14 +6,16 @@ Versions 5 to 7 are parsed here, because SciPy's reader crashes the process on s
 import io
 import struct
 import zlib
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cellsurrogate.base.errors import InputError
 from cellsurrogate.formats.text.decoding import MAX_FILE_BYTES
+
+Tree: TypeAlias = NDArray[Any] | dict[str, "Tree"]
 
 _HEADER_BYTES = 128
 # The types of data elements, and the classes of arrays.
@@ -36,14 +38,14 @@ _CELL, _STRUCT, _CHAR, _DOUBLE, _SINGLE, _LAST_NUMERIC = 1, 2, 4, 6, 7, 15
 _IS_COMPLEX = 0x800
 
 
-def mat_variables(content: bytes) -> dict[str, NDArray[Any]]:
+def mat_variables(content: bytes) -> dict[str, Tree]:
     """Damage raises ValueError, or whatever the step that meets it raises."""
     if content[512:516] == b"\x89HDF":
         return _hdf5_variables(io.BytesIO(content))
     order = {b"IM": "<", b"MI": ">"}.get(content[_HEADER_BYTES - 2 : _HEADER_BYTES])
     if order is None:
         raise InputError("it is not a MATLAB file of version 5 or later. Save it with save(..., '-v7').")
-    variables: dict[str, NDArray[Any]] = {}
+    variables: dict[str, Tree] = {}
     room = MAX_FILE_BYTES
     for kind, data in _elements(memoryview(content)[_HEADER_BYTES:], order):
         if kind == _COMPRESSED:
@@ -53,7 +55,7 @@ def mat_variables(content: bytes) -> dict[str, NDArray[Any]]:
             kind, data = next(_elements(memoryview(unpacked), order))
         if kind != _MATRIX:
             raise ValueError("a variable is damaged")
-        variables |= _arrays(data, order)
+        variables |= _held(dict([_variable(data, order)]))
     return variables
 
 
@@ -71,8 +73,8 @@ def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
         yield kind, data[start : start + size]
 
 
-def _arrays(data: memoryview, order: str, field: str = "") -> dict[str, NDArray[Any]]:
-    """What one variable holds, by name. Objects, sparse matrices and arrays of structs hold nothing for us."""
+def _variable(data: memoryview, order: str) -> tuple[str, Tree | None]:
+    """Its name, and what it holds. Objects and sparse matrices hold nothing for us."""
 
     def numbers(element: tuple[int, memoryview]) -> NDArray[Any]:
         if element[0] == _UTF8:
@@ -83,44 +85,94 @@ def _arrays(data: memoryview, order: str, field: str = "") -> dict[str, NDArray[
     flags = int(numbers(parts[0])[0]) if parts else 0
     kind = flags & 0xFF
     if not (kind in (_CELL, _STRUCT, _CHAR) or _DOUBLE <= kind <= _LAST_NUMERIC):
-        return {}
-    shape, name, parts = tuple(numbers(parts[1]).tolist()), field or bytes(parts[2][1]).decode(), parts[3:]
-    if 0 in shape or not name:
-        return {}
+        return "", None
+    shape, name, parts = tuple(numbers(parts[1]).tolist()), bytes(parts[2][1]).decode(), parts[3:]
+    if 0 in shape:
+        return name, None
     if kind == _STRUCT:
         length, packed = int(numbers(parts[0])[0]), bytes(parts[1][1])
         fields = [packed[at : at + length].partition(b"\0")[0].decode() for at in range(0, len(packed), length)]
-        members = zip(fields, parts[2:], strict=True) if set(shape) == {1} else ()
-        return {key: array for member, (_, body) in members for key, array in _arrays(body, order, member).items()}
+        members = [_variable(body, order)[1] for _, body in parts[2:]]
+        return name, _structs({field: members[at :: len(fields)] for at, field in enumerate(fields)})
     if kind == _CELL:
-        items = [_arrays(body, order, name).get(name, np.array([""])) for _, body in parts]
-        is_text = all(item.dtype.kind == "U" and item.size == 1 for item in items)
-        return {name: np.concatenate(items).reshape(shape, order="F")} if is_text else {}
+        return name, _cells([_variable(body, order)[1] for _, body in parts], shape)
     values = numbers(parts[0]).reshape(shape, order="F")
     if kind == _CHAR:
-        return {name: np.array(["".join(map(chr, row)) for row in values.reshape(len(values), -1).tolist()])}
+        return name, _strings(values)
     _check_size(values.size)
     if flags & _IS_COMPLEX:
-        return {name: values + 1j * numbers(parts[1]).reshape(shape, order="F")}
-    return {name: values.astype(np.float32 if kind == _SINGLE else float)}
+        return name, values + 1j * numbers(parts[1]).reshape(shape, order="F")
+    return name, values.astype(np.float32 if kind == _SINGLE else float)
 
 
-def _hdf5_variables(content: io.BytesIO) -> dict[str, NDArray[Any]]:
+def _strings(codes: NDArray[Any]) -> NDArray[Any]:
+    return np.array(["".join(map(chr, row)) for row in codes.reshape(len(codes), -1).tolist()])
+
+
+def _cells(items: Sequence[Tree | None], shape: tuple[int, ...]) -> Tree | None:
+    """Items of one kind and shape make one array. `items` run down the columns."""
+    if structs := [item for item in items if isinstance(item, dict)]:
+        return _structs({field: [each.get(field) for each in structs] for field in structs[0]})
+    arrays = [np.squeeze(item) for item in items if isinstance(item, np.ndarray)]
+    if len({(array.shape, array.dtype.kind == "U") for array in arrays}) != 1:
+        return None
+    empty = np.full(arrays[0].shape, "" if arrays[0].dtype.kind == "U" else np.nan)
+    _check_size(empty.size * len(items))
+    stacked = np.array([np.squeeze(item) if isinstance(item, np.ndarray) else empty for item in items])
+    return stacked[np.arange(len(items)).reshape(shape, order="F")]
+
+
+def _structs(fields: Mapping[str, Sequence[Tree | None]]) -> Tree:
+    """From each field's value in each struct of an array. Structs of single values are the rows of one table."""
+    values = [value for column in fields.values() for value in column if value is not None]
+    if all(isinstance(value, np.ndarray) and value.size == 1 for value in values):
+        return _held({field: _cells(column, (len(column),)) for field, column in fields.items()})
+    structs = [_held(dict(zip(fields, row, strict=True))) for row in zip(*fields.values(), strict=True)]
+    return structs[0] if len(structs) == 1 else {str(place): each for place, each in enumerate(structs, 1)}
+
+
+def _held(members: Mapping[str, Tree | None]) -> dict[str, Tree]:
+    return {name: value for name, value in members.items() if name and value is not None}
+
+
+def _hdf5_variables(content: io.BytesIO) -> dict[str, Tree]:
     import h5py
 
-    datasets = {}
+    size = 0
 
-    def collect(name: str, item: Any) -> None:
-        is_inside = isinstance(item, h5py.Dataset) and not item.external and not item.is_virtual
-        if is_inside and not name.startswith("#") and item.attrs.get("MATLAB_class") not in (b"char", b"cell"):
-            datasets[name.rpartition("/")[2]] = item
+    def members(group: Any) -> dict[str, Any]:
+        """Without links to other files."""
+        return {name: group[name] for name in group if isinstance(group.get(name, getlink=True), h5py.HardLink)}
+
+    def referred(dataset: Any) -> list[Tree | None]:
+        return [read(file[reference]) for reference in np.asarray(dataset).ravel()]
+
+    def read(item: Any) -> Tree | None:
+        nonlocal size
+        kind = item.attrs.get("MATLAB_class")
+        _check_size(size := size + 100 + getattr(item, "size", 0))
+        if {"MATLAB_empty", "MATLAB_object_decode", "MATLAB_sparse"} & set(item.attrs):
+            return None
+        if isinstance(item, h5py.Group):
+            # Each field of an array of structs lists its values by reference, and has no class.
+            fields = members(item)
+            if fields and all(
+                getattr(f, "dtype", 0) == h5py.ref_dtype and "MATLAB_class" not in f.attrs for f in fields.values()
+            ):
+                return _structs({name: referred(field) for name, field in fields.items()})
+            return _held({name: read(field) for name, field in fields.items() if not name.startswith("#")})
+        if item.external or item.is_virtual:
+            return None
+        # MATLAB stores columns first, so HDF5 sees the dimensions reversed.
+        if item.dtype == h5py.ref_dtype:
+            return _cells(referred(item), item.shape[::-1])
+        array = np.asarray(item).T
+        if kind in (b"char", "char"):
+            return _strings(array)
+        return array["real"] + 1j * array["imag"] if array.dtype.names == ("real", "imag") else array
 
     with h5py.File(content, "r") as file:
-        file.visititems(collect)
-        _check_size(sum(dataset.size for dataset in datasets.values()))
-        # MATLAB stores columns first, so HDF5 sees the dimensions reversed.
-        arrays = {name: np.asarray(dataset).T for name, dataset in datasets.items()}
-    return {name: a["real"] + 1j * a["imag"] if a.dtype.names == ("real", "imag") else a for name, a in arrays.items()}
+        return _held({name: read(item) for name, item in members(file).items() if not name.startswith("#")})
 
 
 def _check_size(count: int) -> None:

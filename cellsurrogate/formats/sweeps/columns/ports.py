@@ -1,17 +1,19 @@
 """Which traces are the reflection, and which element of the matrix each one is."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cellsurrogate.base.errors import InputError
-from cellsurrogate.formats.sweeps.coefficients import Trace
+from cellsurrogate.base.errors import InputError, suggestion
+from cellsurrogate.formats.sweeps.columns.coefficients import Trace
+from cellsurrogate.formats.sweeps.columns.waves import EXCITED, HANDS, PARTNER
 from cellsurrogate.formats.sweeps.options import Findings, ImportOptions, listed
 
-_INDEX = {"te": 0, "tm": 1, "x": 0, "y": 1}
+_INDEX = {"te": 0, "tm": 1, "x": 0, "y": 1, "rhcp": 0, "lhcp": 1}
+_BACK = re.compile("min|bot|back|rear|ground|gnd")
 _FORMS = {None: "complex value", "real": "real part", "imaginary": "imaginary part"}
-_PARTNER = {"te": "tm", "tm": "te", "x": "y", "y": "x"}
 
 
 @dataclass(frozen=True)
@@ -19,24 +21,36 @@ class Elements:
     """The traces of each (reflected, incident) element, in TE and TM if `is_modal` and otherwise in x and y.
 
     `is_lone_mode` marks a numbered mode that was taken as x for want of anything to tell its direction.
+    If `is_circular`, the modes are in RHCP and LHCP as yet.
     """
 
     traces: dict[tuple[int, int], list[Trace]]
     is_modal: bool
     is_lone_mode: bool
+    is_circular: bool
+    has_other_ports: bool
 
 
 def sort_into_elements(
-    traces: Sequence[Trace], is_normal: bool, options: ImportOptions, findings: Findings
+    traces: Sequence[Trace],
+    is_normal: bool,
+    is_still: Callable[[Sequence[Trace]], bool],
+    options: ImportOptions,
+    findings: Findings,
 ) -> Elements:
-    """`is_normal` says that all rows are at normal incidence, with no azimuth to tie the modes to."""
-    reflected = _reflections(traces, bool(options.modes), findings)
+    """`is_normal` says that all rows are at normal incidence, with no azimuth to tie the modes to.
+
+    `is_still` tells whether some traces stay the same while the geometry changes.
+    """
+    is_excited = any(trace.meaning.incident.mode == EXCITED for trace in traces)
+    traces = _with_excited_mode(traces, options, findings) if is_excited else traces
+    reflected = _reflections(traces, _lit_port(traces, is_still, options, findings), bool(options.modes), findings)
     labels = {wave.mode for trace in reflected for wave in (trace.meaning.outgoing, trace.meaning.incident)}
     incident = {trace.meaning.incident.mode or "1" for trace in reflected}
     first: str = options.modes[0] if options.modes else "te"
     is_lone = not options.modes and len(incident) == 1 and incident <= {"1", "2"}
     if len(options.modes) == 1 and incident == {"2"}:
-        first = _PARTNER[first]  # One name is that of the one mode that is there.
+        first = PARTNER[first]  # One name is that of the one mode that is there.
     is_unlabelled = all(not trace.meaning.incident.mode for trace in reflected)
     if is_lone and (is_normal or is_unlabelled):
         first = "x" if incident == {"1"} else "y"
@@ -45,13 +59,13 @@ def sort_into_elements(
             + ("." if is_normal else "; if the wave is TE or TM, add --modes te or --modes tm.")
         )
     elif labels & {"", "1", "2"}:
-        findings.assume(f"Mode 1 is taken as {_shown(first)} and mode 2 as {_shown(_PARTNER[first])} (--modes).")
-    elif options.modes:
+        findings.assume(f"Mode 1 is taken as {_shown(first)} and mode 2 as {_shown(PARTNER[first])} (--modes).")
+    elif options.modes and not is_excited and not (len(options.modes) == 1 and incident == set(options.modes)):
         raise InputError(f"the traces already name their modes ({listed(sorted(labels))}). Leave out --modes.")
-    mode_of = {"": first, "1": first, "2": _PARTNER[first]} | {mode: mode for mode in _INDEX}
-    kinds = {mode_of[label] in ("te", "tm") for label in labels}
+    mode_of = {"": first, "1": first, "2": PARTNER[first]} | {mode: mode for mode in _INDEX}
+    kinds = sorted({" and ".join(map(_shown, sorted([mode_of[label], PARTNER[mode_of[label]]]))) for label in labels})
     if len(kinds) > 1:
-        raise InputError("some traces are in TE and TM, and others in x and y. Leave out one kind with --ignore.")
+        raise InputError(f"some traces are in {kinds[0]}, and others in {kinds[1]}. Leave out one kind with --ignore.")
     elements: dict[tuple[int, int], list[Trace]] = {}
     for trace in reflected:
         outgoing, incoming = mode_of[trace.meaning.outgoing.mode], mode_of[trace.meaning.incident.mode]
@@ -63,17 +77,58 @@ def sort_into_elements(
         )
         form = f"{_FORMS.get(trace.meaning.part, trace.meaning.part)} ({trace.meaning.unit})".removesuffix(" ()")
         findings.readings[trace.header] = f"{form} of {name}"
-    return Elements(elements, kinds.pop(), is_lone and is_normal and not is_unlabelled)
+    is_lone_mode = is_lone and is_normal and not is_unlabelled
+    kept, lit = set(reflected), {trace.meaning.incident for trace in reflected}
+    has_others = _typical_size([t for t in traces if t not in kept and t.meaning.incident in lit], 1.0, 0) > 0.03
+    return Elements(elements, kinds != ["x and y"], is_lone_mode, HANDS[0].upper() in kinds[0], has_others)
+
+
+def _with_excited_mode(traces: Sequence[Trace], options: ImportOptions, findings: Findings) -> list[Trace]:
+    """An excitation that does not say its polarisation has the one that comes back strongest."""
+    back = [trace for trace in traces if trace.meaning.outgoing.port == trace.meaning.incident.port] or traces
+    strongest = max(back, key=lambda trace: _typical_size([trace], lacking=0)).meaning.outgoing.mode
+    if not options.modes and len({trace.meaning.outgoing.mode for trace in back}) > 1:
+        findings.assume(f"The incident wave is taken as {_shown(strongest)}, which comes back strongest (--modes).")
+    mode = options.modes[0] if options.modes else strongest
+    return [replace(t, meaning=replace(t.meaning, incident=replace(t.meaning.incident, mode=mode))) for t in traces]
+
+
+def _lit_port(
+    traces: Sequence[Trace], is_still: Callable[[Sequence[Trace]], bool], options: ImportOptions, findings: Findings
+) -> str | None:
+    """The port that faces the cell. One behind the ground plane sees the same whatever the geometry."""
+    at: dict[str, list[Trace]] = {}
+    for trace in (trace for trace in traces if trace.meaning.incident.port == trace.meaning.outgoing.port):
+        at.setdefault(trace.meaning.incident.port, []).append(trace)
+    if options.port:
+        if options.port.lower() not in at:
+            raise InputError(
+                f"--port: no reflection is at '{options.port}'. {suggestion(options.port, filter(None, at))}"
+            )
+        return options.port.lower()
+    ports = sorted(at, key=lambda port: (not port, not re.search("max|top", port), bool(_BACK.search(port)), port))
+    lit = next((port for port in ports if not is_still(at[port])), None)
+    if ports and lit is None:
+        lit = ports[0]
+        still = f"The reflection{f' at {lit}' * bool(lit)} does not change with the geometry, like a ground plane's."
+        if _BACK.search(lit):
+            raise InputError(f"{at[lit][0].path}: {still} Export the port that faces the cell, or add --port {lit}.")
+        findings.warn(f"{still} Check that the port faces the cell.")
+    elif lit and lit != ports[0]:
+        findings.warn(
+            f"The cell is taken to face the port {lit}, since {ports[0]} sees no change of geometry (--port)."
+        )
+    elif lit and (len(ports) > 1 or _BACK.search(lit)):
+        findings.assume(f"The cell is taken to face the port {lit} (--port).")
+    return lit
 
 
 def _shown(mode: str) -> str:
     return mode if mode in "xy" else mode.upper()
 
 
-def _reflections(traces: Sequence[Trace], are_modes: bool, findings: Findings) -> list[Trace]:
+def _reflections(traces: Sequence[Trace], lit: str | None, are_modes: bool, findings: Findings) -> list[Trace]:
     """The two fundamental modes at the lit port."""
-    ports = {t.meaning.incident.port for t in traces if t.meaning.incident.port == t.meaning.outgoing.port}
-    lit = min(ports, key=lambda port: (not port, "max" not in port and "top" not in port, port), default=None)
     reflected, through, others = [], [], []
     for trace in traces:
         waves = trace.meaning.outgoing, trace.meaning.incident
@@ -85,12 +140,7 @@ def _reflections(traces: Sequence[Trace], are_modes: bool, findings: Findings) -
             reflected.append(trace)
         else:
             others.append(trace)
-    # S21 without port names is either the crosspolar reflection or the transmission.
-    unsure = [
-        t
-        for t in reflected
-        if not t.is_direct and not t.meaning.incident.port and t.meaning.incident.mode in ("1", "2")
-    ]
+    unsure = [trace for trace in reflected if trace.meaning.may_be_through]
     direct = [trace for trace in reflected if trace.is_direct]
     if unsure and not are_modes and (not direct or _typical_size(unsure) > 0.7):
         raise InputError(
@@ -119,11 +169,11 @@ def _reflections(traces: Sequence[Trace], are_modes: bool, findings: Findings) -
     return reflected
 
 
-def _typical_size(traces: Sequence[Trace], quantile: float = 0.5) -> float:
+def _typical_size(traces: Sequence[Trace], quantile: float = 0.5, lacking: float = 0.5) -> float:
     """The largest among the traces of a quantile of their size. A real or an imaginary part counts √2 times."""
     sizes = [
         np.quantile(known, quantile) * (np.sqrt(2) if trace.meaning.part in ("real", "imaginary") else 1)
         for trace in traces
         if trace.meaning.part != "phase" and len(known := np.abs(trace.values[~np.isnan(trace.values)]))
     ]
-    return float(max(sizes, default=0.5))
+    return float(max(sizes, default=lacking))

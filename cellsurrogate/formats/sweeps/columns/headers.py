@@ -5,34 +5,40 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal, TypeAlias
 
+from cellsurrogate.formats.sweeps.columns.waves import (
+    FAR_PORT,
+    PARTNER,
+    UNNAMED,
+    Wave,
+    mode_named,
+    waves_in,
+    without_order,
+)
 from cellsurrogate.formats.text.unit_names import split_unit, unit_named
 
-Role: TypeAlias = Literal["frequency", "theta", "phi", "parameter", "polarization", "angle", "value", "other"]
+Role: TypeAlias = Literal[
+    "frequency", "theta", "phi", "parameter", "polarization", "order", "angle", "value", "impedance", "other"
+]
 Part: TypeAlias = Literal["real", "imaginary", "magnitude", "power", "loss", "phase"]
 
 
 @dataclass(frozen=True)
-class Wave:
-    """A port's name, if it has one, and its mode: a number, "te", "tm", "x", "y", or "" if nothing says."""
-
-    port: str = ""
-    mode: str = ""
-
-
-@dataclass(frozen=True)
 class Meaning:
-    """`unit` is the word that the header gives, or "". The other fields describe a column of values."""
+    """`unit` is the word that the header gives, or "". The other fields describe a column of values.
+
+    `is_foreign` marks a part of something unknown, as in "Re(eps)". `may_be_through` marks an S21 without port names,
+    which is either the crosspolar reflection or the transmission.
+    """
 
     role: Role
     name: str = ""
     unit: str = ""
     part: Part | None = None
-    outgoing: Wave = Wave()
-    incident: Wave = Wave()
+    outgoing: Wave = UNNAMED
+    incident: Wave = UNNAMED
+    is_foreign: bool = False
+    may_be_through: bool = False
 
-
-#: Stands for the far side of the cell, where a header says "transmission" and names no port.
-FAR_PORT = "far side"
 
 _PARTS: dict[Part, str] = {
     "real": "re real realteil réel",
@@ -55,11 +61,11 @@ _BOOKKEEPING = re.compile(
     r"(3 ?d )?(run|case|sample|variation|design|row|sim|simulation|job|solution)( ?(id|no|nr|number|index))?|"
     r"id|index|idx|no|nr|unnamed \d+|(mesh )?pass|comments?|notes?|remarks?|date|time|timestamp|ignore|skip"
 )
-_MODE = r"(te|tm)"
-_TAIL = r"(?:(?![a-z\d])|(?=db|mag|ph|re|im|deg|abs|ang))"
-_HEAD = r"(?:(?<![a-z])|(?<=re)|(?<=im)|(?<=mag)|(?<=db)|(?<=phase)|(?<=abs)|(?<=ang))"
-_CST_WAVE = r"(zmax|zmin|\d+)\s*\((\d+|te|tm)(?:\(0,0\))?\)"
-_HFSS_WAVE = r"([^(),:]+)(?::(\w+))?"
+_IMPEDANCE = re.compile(
+    r"(?<![a-z])(ref\w*|port|line|wave|char\w*)[\W_]*(imp|z\b)|(?<![a-z])z_?(ref|port|[o0](?=\s?\(\w))"
+)
+#: Words that say nothing of which quantity a column holds.
+_PLAIN_WORDS = re.compile(r"|co|copol|cross|crosspol|xpol|pol|polar|part|in|of|at|s|r|value|wrapped|te|tm|x|y|[rl]h?cp")
 
 
 @lru_cache(maxsize=4096)
@@ -69,6 +75,12 @@ def meaning_of(header: str) -> Meaning:
     name, unit_word = split_unit(header)
     unit = unit_named(unit_word)
     spoken = " ".join(_words(re.sub(r"_(deg|ghz)$", "", name)))
+    parts = [_PART_OF[word] for word in _words(header) if word in _PART_OF]
+    is_ohm = unit is not None and unit.base == "ohm"
+    if _IMPEDANCE.search(header.lower()) or (re.search(r"\bz_?[o0]\b", header.lower()) and (is_ohm or parts)):
+        return Meaning("impedance", header, part=next(iter(parts), None))
+    if is_ohm and parts:
+        return Meaning("other", header)
     if unit and unit.base not in ("GHz", "deg", "dB", "", "%"):
         return Meaning("parameter", parameter_name(name), unit_word)
     if _FREQUENCY.fullmatch(spoken) or (unit and unit.base == "GHz"):
@@ -79,6 +91,8 @@ def meaning_of(header: str) -> Meaning:
         return Meaning("other", name)
     if re.fullmatch(r"pol|polari[sz]ation|mode", spoken):
         return Meaning("polarization", name)
+    if re.fullmatch(r"((diffraction|floquet) )?(order|harmonic)( ?[mnxy])?", spoken):
+        return Meaning("order", name)
     if spoken in ("angle", "ang", "winkel"):
         return Meaning("angle", name, unit_word, "phase")
     return _value(header, unit_word if unit else "") or Meaning("parameter", parameter_name(name), unit_word)
@@ -95,19 +109,25 @@ def _words(text: str) -> list[str]:
 
 
 def _value(header: str, unit: str) -> Meaning | None:
-    waves, rest = _waves(header)
+    if (specular := without_order(header)) is None:
+        return Meaning("other", header)
+    is_result = "|" in header or any(word in _PART_OF or _REFLECTION.search(word) for word in _words(header))
+    waves, rest = waves_in(specular, is_result)
     words = [word.rstrip("0123456789") for word in _words(rest)]
     parts = {_PART_OF[word] for word in words if word in _PART_OF} | ({"magnitude"} if "|" in rest else set())
     is_reflection = any(map(_REFLECTION.search, words))
     in_angle = [word for word in words if (known := unit_named(word)) and known.base == "deg"] + re.findall("°", rest)
     if not (waves or parts or is_reflection or any(map(_TRANSMISSION.search, words))):
         return None
+    is_foreign = False
     if waves is None:
         if re.search(r"\(\s*(?!gamma\)|rho\))[a-z]\w*\(|imped|admitt|vswr|delay|\b[zy]_?(\d\d|in|o|0)\b", rest.lower()):
             return Meaning("other", header)  # Another network quantity, such as re(Z(1,1)).
-        mode = next((word for word in words if word in ("te", "tm", "x", "y")), "")
+        mode = next((mode_named(word) for word in words if re.fullmatch("te|tm|x|y|[rl]h?cp", word)), "")
+        known = (word in _PART_OF or unit_named(word) or _PLAIN_WORDS.fullmatch(word) for word in words)
+        is_foreign = not (is_reflection or all(known) or any(map(_TRANSMISSION.search, words)))
         is_cross = "cross" in words or "xpol" in words or "crosspol" in words
-        other = {"te": "tm", "tm": "te", "x": "y", "y": "x", "": "2"}[mode]
+        other = PARTNER.get(mode, "2")
         waves = Wave("", other if is_cross else mode), Wave("", mode)
     outgoing, incident = waves
     says_reflection = any(word.startswith("refl") for word in words)
@@ -122,32 +142,5 @@ def _value(header: str, unit: str) -> Meaning | None:
         unit = ""
     elif part == "magnitude" and ("linear" in words or re.match(r"(mag|abs)\(", rest.lower())):
         unit = "linear"
-    return Meaning("value", header, unit, part, outgoing, incident)
-
-
-def _waves(header: str) -> tuple[tuple[Wave, Wave] | None, str]:
-    """The outgoing and the incident wave that a header names, and the rest of the header."""
-    text = header.lower()
-    if len(text) != len(header):
-        header = text
-    if match := re.search(rf"s\s*{_CST_WAVE}\s*,\s*{_CST_WAVE}", text):
-        waves = Wave(match[1], match[2]), Wave(match[3], match[4])
-    elif match := re.search(rf"(?<![a-z])st?\({_HFSS_WAVE},\s*{_HFSS_WAVE}\)", text):
-        waves = _port_and_mode(match[1].strip(), match[2]), _port_and_mode(match[3].strip(), match[4])
-    elif match := re.search(
-        rf"{_HEAD}(s|r|t|rho|ρ|gamma|γ)[_ ]?(\d),?(\d){_TAIL}|()\b(\d)(\d) component", text
-    ) or re.search(rf"{_HEAD}(s|r|t|rho|ρ|gamma|γ|)_?(?:([xy])([xy])|{_MODE}[-_, ]?{_MODE}){_TAIL}", text):
-        symbol, outgoing, incident = (group for group in match.groups() if group is not None)
-        waves = Wave(FAR_PORT if symbol == "t" else "", outgoing), Wave("", incident)
-    elif match := re.search(rf"(?<![a-z])(s|r|t|rho|ρ|gamma|γ)_?{_MODE}{_TAIL}", text):
-        waves = Wave(FAR_PORT if match[1] == "t" else "", match[2]), Wave("", match[2])
-    else:
-        return None, header
-    return waves, f"{header[: match.start()]} {header[match.end() :]}"
-
-
-def _port_and_mode(port: str, mode: str | None) -> Wave:
-    """S(1,2) does not say whether its numbers are ports or modes."""
-    if mode is None and (port.isdigit() or port in ("te", "tm", "x", "y")):
-        return Wave("", port)
-    return Wave(port, mode or "1")
+    may_be_through = not outgoing.port and {outgoing.mode, incident.mode} == {"1", "2"}
+    return Meaning("value", header, unit, part, outgoing, incident, is_foreign, may_be_through)

@@ -1,15 +1,16 @@
 """Sorting a block's columns and settings into coordinates and traces."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from cellsurrogate.base.arrays import Bools, Ints
 from cellsurrogate.base.errors import InputError, located, suggestion
-from cellsurrogate.formats.sweeps.files.block import Block, Series, Setting, settings_in
-from cellsurrogate.formats.sweeps.headers import Meaning, Wave, meaning_of, parameter_name
+from cellsurrogate.formats.sweeps.columns.headers import Meaning, meaning_of, parameter_name
+from cellsurrogate.formats.sweeps.columns.waves import HANDS, PARTNER, Wave, mode_named
+from cellsurrogate.formats.sweeps.files.block import Block, Reference, Series, Setting, is_circuit_value, settings_in
 from cellsurrogate.formats.sweeps.options import Findings, ImportOptions, listed
 from cellsurrogate.formats.text.numerals import is_blank, quantity
 from cellsurrogate.formats.text.unit_names import split_unit, unit_named
@@ -37,7 +38,7 @@ class Field:
     @property
     def key(self) -> str:
         """What two fields share if they give the same variable."""
-        return self.meaning.name if self.meaning.role == "parameter" else self.meaning.role
+        return self.meaning.name if self.meaning.role in ("parameter", "order") else self.meaning.role
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,9 +56,14 @@ class Rows:
 
 def place_of(groups: Sequence[Rows], row: int) -> str:
     """The file and line of a row, counted through all groups."""
+    rows, within = group_of(groups, row)
+    return rows.place(within)
+
+
+def group_of(groups: Sequence[Rows], row: int) -> tuple[Rows, int]:
     ends = np.cumsum([len(rows.index) for rows in groups])
     group = int(np.searchsorted(ends, row, side="right"))
-    return groups[group].place(row - int(ends[group]))
+    return groups[group], row - int(ends[group])
 
 
 def sort_into_rows(blocks: Sequence[Block], options: ImportOptions, findings: Findings) -> list[Rows]:
@@ -136,8 +142,13 @@ def _side_by_side(columns: Sequence[Series]) -> list[Sequence[Series]]:
 def _rows(block: Block, columns: Sequence[Series], options: ImportOptions, findings: Findings) -> Iterator[Rows]:
     coordinates: dict[str, Field] = {}
     variations: dict[tuple[Setting, ...], list[Field]] = {}
+    is_current_run = np.zeros(len(columns[0].numbers), bool)
     for field, settings in _fields(block, columns, options, findings):
-        if field.meaning.role == "value":
+        if field.meaning.role == "other":
+            is_current_run |= _is_current_run(field.series)
+        elif field.meaning.role == "impedance":
+            block = replace(block, reference=_reference(field) or block.reference)
+        elif field.meaning.role == "value":
             variations.setdefault(settings, []).append(field)
         elif (first := coordinates.setdefault(field.key, field)) is not field and not _is_same(first, field):
             raise InputError(
@@ -149,12 +160,46 @@ def _rows(block: Block, columns: Sequence[Series], options: ImportOptions, findi
     for settings, traces in variations.items():
         has_value = np.any([_filled(trace.series) for trace in traces], axis=0)
         # A row with coordinates and no value stays, so that it is named as a hole.
-        index = np.flatnonzero(has_value | (has_coordinate & is_placed))
+        is_kept = has_value | (has_coordinate & is_placed)
+        if len(unplaced := np.flatnonzero(is_kept & is_current_run & ~is_placed)):
+            findings.assume(
+                f"{block.place(unplaced[0])} is CST's current run, which lacks parameters. It was left out."
+            )
+            is_kept[unplaced] = False
         if len(partial := np.flatnonzero(has_coordinate & ~is_placed & ~has_value)):
             findings.warn(f"{block.place(partial[0])} is incomplete and has no value, and was skipped.")
-        fixed = _fixed((*settings, *block.settings), coordinates, options)
-        if len(index):
-            yield from _by_polarization(Rows(block, index, (*coordinates.values(), *fixed), tuple(traces)), findings)
+        fields = (*coordinates.values(), *_fixed(settings, block.settings, coordinates, options))
+        for field in (field for field in fields if field.meaning.role in ("frequency", "order")):
+            is_wanted = _is_zero(field.series) == (field.meaning.role == "order")
+            if (is_kept & ~is_wanted).any():
+                which = "at 0 Hz" if field.meaning.role == "frequency" else "of other orders than the specular one"
+                findings.assume(f"The rows {which} were left out.")
+                is_kept &= is_wanted
+        if len(index := np.flatnonzero(is_kept)):
+            placing = tuple(field for field in fields if field.meaning.role != "order")
+            yield from _by_polarization(Rows(block, index, placing, tuple(traces)), options, findings)
+
+
+def _is_zero(series: Series) -> Bools:
+    if series.texts is None:
+        return series.numbers == 0
+    return np.array(
+        [re.fullmatch(r"[-+(\[]?0[0.,; ]*(e[-+]?0+)?[)\]]?\s*(\w?hz)?", t, re.I) is not None for t in series.texts]
+    )
+
+
+def _is_current_run(series: Series) -> Bools:
+    """CST's navigator lists the last run once more, as run 0."""
+    if not re.search(r"run|\bid\b", series.header, re.IGNORECASE):
+        return np.zeros(1, bool)
+    return (series.numbers == 0) | np.array(["current" in text.lower() for text in series.texts or [""]])
+
+
+def _reference(field: Field) -> Reference | None:
+    """From a column of the port's impedance."""
+    ohm = field.series.numbers.real
+    is_chosen = field.meaning.part in ("real", "magnitude", None) and is_circuit_value(ohm[0]) and not np.ptp(ohm)
+    return Reference(float(ohm[0]), "renormalised") if is_chosen else None
 
 
 def _fields(
@@ -169,20 +214,21 @@ def _fields(
             meaning = Meaning("other")  # Row numbers.
         elif not column.header:
             raise InputError(f"column {number} has no header. Say what each column holds, as in {_EXAMPLE}.")
-        elif settings and meaning.role != "value":
+        elif settings and meaning.role not in ("value", "impedance"):
             # A header that is only "L = 3 mm" stands above results.
             meaning = meaning_of(f"reflection {header}")
         elif meaning.role == "parameter" and not meaning.unit and _is_complex(column):
             meaning = meaning_of(f"reflection {header}")
         elif meaning.role == "parameter" and meaning.unit.lower() == "db":
             meaning = meaning_of(f"magnitude {header}")
-        if meaning.role == "other" or not (_filled(column).any() or meaning.role == "value"):
-            findings.readings[column.header or f"column {number}"] = "left out"
-        else:
-            fields.append(
-                (Field(meaning, replace(column, header=header.strip(" -") if settings else column.header)), settings)
-            )
-    fields = [(_without_doubt(field, [other for other, _ in fields]), settings) for field, settings in fields]
+        if not (meaning.role == "value" or _filled(column).any()):
+            meaning = Meaning("other")
+        header = header.strip(" -") if settings else column.header or f"column {number}"
+        fields.append((Field(meaning, replace(column, header=header)), settings))
+    results = {field.meaning for field, _ in fields if field.meaning.role == "value"}
+    fields = [(_without_doubt(field, results, block), settings) for field, settings in fields]
+    for field in (field for field, _ in fields if field.meaning.role in ("other", "impedance")):
+        findings.readings[field.series.header] = "left out" if field.meaning.role == "other" else "the port's impedance"
     if not any(field.meaning.role == "value" for field, _ in fields):
         raise InputError(
             f"none of its columns ({listed(repr(column.header) for column in columns)}) is named as a reflection. "
@@ -195,13 +241,26 @@ def _fields(
     return fields
 
 
-def _without_doubt(field: Field, fields: Sequence[Field]) -> Field:
-    """ "angle" alone is a phase beside a magnitude that has no other. Elsewhere it could be anything."""
-    if field.meaning.role != "angle":
-        return field
-    parts = {other.meaning.part for other in fields if other.meaning.role == "value"}
-    if parts == {"magnitude"}:
-        return replace(field, meaning=replace(field.meaning, role="value"))
+def _without_doubt(field: Field, results: Collection[Meaning], block: Block) -> Field:
+    """What a header means beside the other results of its table."""
+    meaning = field.meaning
+    if meaning.is_foreign and any(
+        other.incident.mode and not other.is_foreign and other.part in (None, "phase", "imaginary") for other in results
+    ):
+        return replace(field, meaning=Meaning("other"))  # The reflection is named, and this is something else.
+    if (meaning.outgoing.mode, meaning.incident.mode) == ("rhcp", "lhcp") and re.search(
+        r"(?i)(?<![a-z])rl", meaning.name
+    ):
+        is_return_loss = not any(other.incident.mode in HANDS and other.part != "magnitude" for other in results)
+        meaning = replace(meaning, outgoing=Wave(), incident=Wave()) if is_return_loss else meaning
+    # "angle" alone is a phase beside a magnitude that has no other. Elsewhere it could be anything.
+    if meaning.role == "angle" and {other.part for other in results} == {"magnitude"}:
+        meaning = replace(meaning, role="value")
+    if meaning.role == "value" and block.waves and meaning.outgoing == meaning.incident == Wave():
+        may_be_through = {block.waves[0], block.waves[1]} == {Wave("", "1"), Wave("", "2")}
+        meaning = replace(meaning, outgoing=block.waves[0], incident=block.waves[1], may_be_through=may_be_through)
+    if meaning.role != "angle":
+        return replace(field, meaning=meaning)
     name = field.meaning.name
     raise InputError(
         f"the column '{field.series.header}' may be a phase, an angle of incidence or a parameter of the cell. "
@@ -209,23 +268,27 @@ def _without_doubt(field: Field, fields: Sequence[Field]) -> Field:
     )
 
 
-def _fixed(settings: Sequence[Setting], columns: dict[str, Field], options: ImportOptions) -> list[Field]:
+def _fixed(
+    own: Sequence[Setting], block_settings: Sequence[Setting], columns: dict[str, Field], options: ImportOptions
+) -> list[Field]:
     """The settings as fields. A column wins over a setting, and what a file holds wins over a guess from its name."""
     fields: dict[str, Field] = {}
     frequencies = set()
-    for setting in settings:
+    for setting in (*own, *block_settings):
         name = renamed(setting.name, options)
         meaning = meaning_of(name)
         value = quantity(setting.text.replace(",", "."))
         if value and (unit := unit_named(value[1])) and not meaning.unit:
             meaning = replace(meaning_of(f"{name} [{value[1]}]"), unit="") if unit.base != "deg" else meaning
+        if meaning.role == "order" and meaning.name.lower() == "order" and setting not in own:
+            meaning = Meaning("parameter", meaning.name)  # In a comment, it may be the order of anything.
         if meaning.role in ("value", "angle") or (meaning.role in ("frequency", "theta", "phi") and not value):
             meaning = Meaning("parameter", parameter_name(split_unit(name)[0]), split_unit(name)[1])
-        if meaning.role == "polarization" and setting.text.lower() not in ("te", "tm", "x", "y"):
+        if meaning.role == "polarization" and mode_named(setting.text.lower()) not in PARTNER:
             meaning = Meaning("parameter", meaning.name)
         text = setting.text.replace(",", ".") if value else setting.text
         field = Field(meaning, Series(setting.name, np.array([np.nan]), (text,)), True, setting.is_guess)
-        if meaning.role == "other" or field.key in columns:
+        if meaning.role in ("other", "impedance") or field.key in columns:
             continue
         if meaning.role == "frequency" and not setting.is_guess and setting.name.lower() not in ("freq", "frequency"):
             frequencies.add(text)
@@ -248,31 +311,35 @@ def _disagree(first: Series, second: Series) -> bool:
     return not any(np.isclose(one[0] * scale, other[0], rtol=0.01) for scale in (1, 1e3, 1e-3))
 
 
-def _by_polarization(rows: Rows, findings: Findings) -> Iterator[Rows]:
-    """A polarisation in a column or a setting labels the traces that have no label of their own."""
+def _by_polarization(rows: Rows, options: ImportOptions, findings: Findings) -> Iterator[Rows]:
+    """A polarisation in a column, a setting or a name labels the traces that have no label of their own."""
     field = next((field for field in rows.coordinates if field.key == "polarization"), None)
-    if field is None:
-        yield rows
+    coordinates = tuple(other for other in rows.coordinates if other is not field)
+    incident = {trace.meaning.incident.mode or "1" for trace in rows.traces}
+    if field is None or (field.is_guess and (len(incident) > 1 or len(options.modes) == 1)):
+        yield replace(rows, coordinates=coordinates)
         return
     series = field.series
     cells = np.char.lower(series.texts or [f"{value:g}" for value in series.numbers])
     modes = np.repeat(cells, len(rows.index)) if field.is_setting else cells[rows.index]
-    coordinates = tuple(other for other in rows.coordinates if other is not field)
-    findings.readings[series.header] = "polarisation"
-    for mode in map(str, np.unique(modes)):
-        if mode not in ("te", "tm", "x", "y", "1", "2"):
+    findings.readings[series.header] = "polarisation, from the names of the files" if field.is_guess else "polarisation"
+    for word in map(str, np.unique(modes)):
+        mode = mode_named(word)
+        if mode not in (*PARTNER, "1", "2"):
             raise InputError(
-                f"'{mode}' in '{series.header}' is not TE, TM, x or y. If it is a state of the cell, "
+                f"'{word}' in '{series.header}' is not TE, TM, x, y, RHCP or LHCP. If it is a state of the cell, "
                 f"add --rename {series.header}=state."
             )
         traces = []
         for trace in rows.traces:
             meaning = trace.meaning
-            if meaning.incident.mode == meaning.outgoing.mode and meaning.incident.mode in ("", "1"):
-                outgoing, incident = (replace(wave, mode=mode) for wave in (meaning.outgoing, meaning.incident))
-                meaning = replace(meaning, outgoing=outgoing, incident=incident)
+            lit, reflected = meaning.incident.mode or "1", meaning.outgoing.mode or "1"
+            if {lit, reflected} <= {"1", "2"} and (len(incident) == 1 or lit == reflected == "1"):
+                other = mode if lit == reflected else PARTNER.get(mode, "1" if mode == "2" else "2")
+                outgoing, incoming = replace(meaning.outgoing, mode=other), replace(meaning.incident, mode=mode)
+                meaning = replace(meaning, outgoing=outgoing, incident=incoming)
             traces.append(replace(trace, meaning=meaning))
-        yield Rows(rows.block, rows.index[modes == mode], coordinates, tuple(traces))
+        yield Rows(rows.block, rows.index[modes == word], coordinates, tuple(traces))
 
 
 def _filled(series: Series) -> Bools:

@@ -3,21 +3,23 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cellsurrogate.base.arrays import Floats, Ints
+from cellsurrogate.base.arrays import Bools, Floats, Ints
 from cellsurrogate.base.errors import InputError
 from cellsurrogate.base.units import LIGHT_SPEED_MM_GHZ
-from cellsurrogate.formats.sweeps.options import Findings, ImportOptions, listed
-from cellsurrogate.formats.sweeps.rows import Field, Rows, is_named
-from cellsurrogate.formats.text.numerals import is_blank, quantity
+from cellsurrogate.database.followers import Follower
+from cellsurrogate.formats.sweeps.columns.rows import Field, Rows, is_named
+from cellsurrogate.formats.sweeps.files.names import numbers_in_name
+from cellsurrogate.formats.sweeps.options import ImportOptions, listed
+from cellsurrogate.formats.text.numerals import are_codes, is_blank, quantity
 from cellsurrogate.formats.text.unit_names import UNITS, Unit, unit_named
 
 _BASES = {"frequency": "GHz", "theta": "deg", "phi": "deg"}
-_STATE = re.compile(r"(\w*_)?(state|bits?|code|switch|diode|pin)s?(_?\d+)?", re.IGNORECASE)
+STATE = re.compile(r"(\w*_)?(state|bits?|code|switch|diode|pin)s?(_?\d+)?", re.IGNORECASE)
 _NO_LENGTH = re.compile(
     r"v|v_?(b|r|dc|var|tune|ctrl)|.*(volt|bias|cap|eps|perm|ratio|factor|scale|rot|angle).*|er", re.IGNORECASE
 )
@@ -27,7 +29,11 @@ _SAME = 2e-7
 
 @dataclass(frozen=True, eq=False)
 class Variable:
-    """Row i has the value `levels[codes[i]]`. `doubt` is what was assumed, and `fault` is why it cannot be an axis."""
+    """Row i has the value `levels[codes[i]]`. `doubt` is what was assumed, and `fault` is why it cannot be an axis.
+
+    `is_in_names` says that each file's name holds its value. `jumps` marks the steps between levels where a follower
+    jumps.
+    """
 
     name: str
     header: str
@@ -39,6 +45,11 @@ class Variable:
     is_guess: bool = False
     doubt: str = ""
     fault: str = ""
+    guessed_unit: str = ""
+    is_setting: bool = False
+    is_in_names: bool = False
+    followers: tuple[Follower, ...] = ()
+    jumps: Bools | None = None
 
     def spoken(self, code: int) -> str:
         value = self.labels[code] if self.labels else f"{self.levels[code]:.8g} {self.unit}".strip()
@@ -91,7 +102,7 @@ def _variable(
 ) -> Variable:
     given = [(rows, field) for rows, field in zip(groups, fields, strict=True) if field]
     header = given[0][1].series.header
-    discrete = is_named(key, options.discrete) or is_named(header, options.discrete) or bool(_STATE.fullmatch(key))
+    discrete = is_named(key, options.discrete) or is_named(header, options.discrete) or bool(STATE.fullmatch(key))
     stated = next(
         (unit for name, unit in options.units.items() if is_named(key, [name]) or is_named(header, [name])), None
     )
@@ -99,7 +110,10 @@ def _variable(
         variable = _labelled(key, header, given)
     else:
         variable = _numeric(key, header, given, stated, 0.0 if discrete else period_mm)
+    is_setting = all(field.is_setting for _, field in given)
+    is_in_names = is_setting and len(variable.levels) > 1 and all(_is_in_name(*pair) for pair in given)
     variable = replace(variable, discrete=discrete or variable.discrete, is_guess=given[0][1].is_guess)
+    variable = replace(variable, is_setting=is_setting, is_in_names=is_in_names)
     if len(given) == len(groups):
         return variable
     lacking = groups[fields.index(None)].place(0)
@@ -107,6 +121,13 @@ def _variable(
     if len(variable.levels) > 1 or key in _BASES:
         raise InputError(fault)
     return replace(variable, codes=np.zeros(sum(len(rows.index) for rows in groups), np.int32))
+
+
+def _is_in_name(rows: Rows, field: Field) -> bool:
+    text = (field.series.texts or ("",))[0]
+    if (value := quantity(text)) is None:
+        return text.lower() in rows.block.path.stem.lower()
+    return any(math.isclose(value[0], found, rel_tol=2e-3) for found in numbers_in_name(rows.block))
 
 
 def _reading(text: str, mark: str = ".") -> tuple[float, str] | None:
@@ -117,6 +138,9 @@ def _reading(text: str, mark: str = ".") -> tuple[float, str] | None:
 def _holds_labels(fields: Sequence[Field], discrete: bool) -> bool:
     texts = {text for field in fields for text in field.series.texts or () if not is_blank(text)}
     words = sum(_reading(text) is None for text in texts)
+    if texts and not words:
+        plain = (np.unique(field.series.numbers) for field in fields if field.series.texts is None)
+        return are_codes(texts.union(*([f"{value:g}" for value in values] for values in plain)))
     return words > 0 and (discrete or 2 * words > len(texts))
 
 
@@ -143,10 +167,11 @@ def _numeric(
     pieces = [piece for rows, field in given for piece in _pieces(rows, field)]
     words = {word if stated is None else stated for _, word in pieces}
     units = {word: unit_named(word) or Unit(word) for word in words if word or stated is not None}
-    doubt = fault = ""
+    doubt = fault = guessed = ""
     if "" in words and stated is None:
         bare = np.concatenate([values for values, word in pieces if not word])
-        units[""], doubt = _guessed_unit(key, bare, period_mm)
+        guessed, doubt = _guessed_unit(key, bare, period_mm)
+        units[""] = unit_named(guessed) or Unit("")
     bases = {unit.base for unit in units.values()}
     remedy = f"Give it with --unit {key}={_BASES.get(key, 'mm')}, or whichever it is."
     if len(bases) > 1 or (key in _BASES and bases != {_BASES[key]}):
@@ -159,7 +184,7 @@ def _numeric(
         values = np.concatenate([values * units[word if stated is None else stated].scale for values, word in pieces])
     if np.abs(values).max() > 1e30:
         raise InputError(f"{given[0][0].block.path}: '{header}' holds {np.abs(values).max():g}. Correct it.")
-    return Variable(key, header, *levels_and_codes(values), bases.pop(), doubt=doubt, fault=fault)
+    return Variable(key, header, *levels_and_codes(values), bases.pop(), doubt=doubt, fault=fault, guessed_unit=guessed)
 
 
 def _pieces(rows: Rows, field: Field) -> list[tuple[Floats, str]]:
@@ -184,86 +209,22 @@ def _pieces(rows: Rows, field: Field) -> list[tuple[Floats, str]]:
     return [(part, words[start]) for part, start in zip(np.split(values, starts[1:]), starts, strict=True)]
 
 
-def _guessed_unit(key: str, values: Floats, period_mm: float) -> tuple[Unit, str]:
+def _guessed_unit(key: str, values: Floats, period_mm: float) -> tuple[str, str]:
     """A cell and its shapes are within a few times of half a wavelength, and common units lie 1000 apart."""
     largest = float(np.abs(values).max())
     if key in ("theta", "phi"):
         if 0 < largest <= (math.pi / 2 if key == "theta" else 2 * math.pi) + 1e-3 and (values * 2 % 1).any():
             raise InputError(f"{key} has no unit, and may be in degrees or radians. Add --unit {key}=rad or {key}=deg.")
-        return UNITS["deg"], f"{key} has no unit and is taken in degrees (--unit)." if largest else ""
+        return "deg", f"{key} has no unit and is taken in degrees (--unit)." if largest else ""
     if key == "frequency":
         for word in ("GHz", "MHz", "Hz", "kHz", "THz"):
             if 0.01 < largest * UNITS[word.lower()].scale * period_mm / LIGHT_SPEED_MM_GHZ < 5:
-                return UNITS[word.lower()], f"The frequency has no unit; {word} suits the period (--unit)."
+                return word, f"The frequency has no unit; {word} suits the period (--unit)."
         raise InputError(
             f"the frequency has no unit, and {largest:g} suits the period in none. Add --unit frequency=GHz."
         )
     if not _NO_LENGTH.fullmatch(key):
         for word in ("mm", "m", "um"):
             if 0.01 * period_mm < largest * UNITS[word].scale <= 2 * period_mm:
-                return UNITS[
-                    word
-                ], f"{key} has no unit; it is taken as a length in {word}, which suits the period (--unit)."
-    return Unit(""), f"{key} has no unit and is taken as a plain number (--unit)." if period_mm else ""
-
-
-def geometry_axes(
-    candidates: Sequence[Variable], incidence: Sequence[Variable], drawn: Collection[str], findings: Findings
-) -> list[Variable]:
-    """Leave out the parameters that are constant or follow from others. Those in `drawn` are needed by the shapes."""
-    constant = [variable for variable in candidates if len(variable.levels) == 1 and variable.name not in drawn]
-    if constant:
-        findings.readings[listed((variable.header for variable in constant), 12)] = "constant, so no axis"
-    axes = [variable for variable in candidates if variable not in constant]
-    varied = [variable for variable in incidence if len(variable.levels) > 1]
-
-    def standing(variable: Variable) -> tuple[int, ...]:
-        """Of two that follow from each other, the higher one stays."""
-        is_gap = re.fullmatch(r"g|.*(gap|spac|clear).*", variable.name.lower()) is not None
-        is_plain = not variable.is_guess, not variable.labels, not is_gap, variable.unit == "mm"
-        return variable.name in drawn, *is_plain, -candidates.index(variable)
-
-    for variable in sorted(axes, key=standing):
-        others = [other for other in axes if other is not variable and len(other.levels) > 1]
-        if len(variable.levels) == 1 or not (causes := _causes(variable, others, varied)):
-            continue
-        names = " and ".join(cause.name for cause in causes)
-        if variable.name in drawn and len(causes) == 1:
-            raise InputError(
-                f"the shapes use {variable.name}, which follows from {names} in this sweep. "
-                f"Write it in the shapes as arithmetic on {names}."
-            )
-        if variable.name not in drawn:
-            axes.remove(variable)
-            findings.readings[variable.header] = f"follows from {names}, so no axis"
-            findings.assume(
-                f"{variable.name} follows from {names}, and is no axis of its own (--ignore picks another)."
-            )
-    return axes
-
-
-def _causes(variable: Variable, others: Sequence[Variable], incidence: Sequence[Variable]) -> Sequence[Variable]:
-    """The variables that fix this one, if there are any."""
-    is_scattered = False
-    for other in (*others, *incidence):
-        table = np.zeros(len(other.levels), np.int32)
-        table[other.codes] = variable.codes
-        if len(other.levels) < len(variable.levels) or (table[other.codes] != variable.codes).any():
-            continue
-        # Among scattered samples any value fixes all others, but only a formula makes them rise or fall together.
-        steps = np.diff(table)
-        is_orderly = (steps >= 0).all() or (steps <= 0).all() or variable.is_guess or bool(variable.labels)
-        if is_orderly and (other in others or len(other.levels) == len(variable.levels)):
-            return [other]
-        is_scattered = True
-    for causes in (others, [*others, *incidence]):
-        size = math.prod(len(cause.levels) for cause in causes)
-        if len(causes) > 1 and not is_scattered and size * 0.9 <= len(variable.codes):
-            if len(variable.levels) < max((len(other.levels) for other in others), default=0):
-                break
-            keys, count = combinations(causes, len(variable.codes))
-            table = np.zeros(count, np.int32)
-            table[keys] = variable.codes
-            if count >= 0.9 * size and (table[keys] == variable.codes).all():
-                return causes
-    return []
+                return word, f"{key} has no unit; it is taken as a length in {word}, which suits the period (--unit)."
+    return "", f"{key} has no unit and is taken as a plain number (--unit)." if period_mm else ""

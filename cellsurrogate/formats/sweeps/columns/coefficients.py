@@ -10,14 +10,21 @@ import numpy as np
 
 from cellsurrogate.base.arrays import Complexes, Floats, Ints
 from cellsurrogate.base.errors import InputError
-from cellsurrogate.formats.sweeps.headers import Meaning, Part
+from cellsurrogate.formats.sweeps.columns.headers import Meaning, Part
+from cellsurrogate.formats.sweeps.columns.rows import Field, Rows, group_of, is_named, place_of
+from cellsurrogate.formats.sweeps.columns.waves import EXCITED, HANDS
 from cellsurrogate.formats.sweeps.options import Findings, ImportOptions, listed
-from cellsurrogate.formats.sweeps.rows import Field, Rows, is_named, place_of
 from cellsurrogate.formats.text.numerals import complex_number, is_blank, quantity
 from cellsurrogate.formats.text.unit_names import unit_named
 
 # Repeated points may differ by this much, as after rounding to three decimals or a tenth of a degree.
 _AGREEMENT = 2e-3
+
+
+class RepeatsError(InputError):
+    """Two files, sheets or structs give one point different values. The message lacks its remedy."""
+
+    has_parameters = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +39,9 @@ class Trace:
 
     @property
     def is_direct(self) -> bool:
-        return (self.meaning.outgoing.mode or "1") == (self.meaning.incident.mode or "1")
+        """Whether it may be the cell's main reflection. Of circular waves, either hand may be."""
+        outgoing, incident = self.meaning.outgoing.mode or "1", self.meaning.incident.mode or "1"
+        return outgoing == incident or incident in (*HANDS, EXCITED)
 
 
 def read_traces(groups: Sequence[Rows], options: ImportOptions, findings: Findings) -> list[Trace]:
@@ -47,6 +56,7 @@ def read_traces(groups: Sequence[Rows], options: ImportOptions, findings: Findin
     if empty := [repr(trace.header) for trace in traces if trace.header not in filled]:
         findings.warn(f"Empty columns were left out: {listed(empty)}.")
     traces = [trace for trace in traces if trace.header in filled]
+    traces = _with_real_as_complex(traces)
     unnamed = [trace for trace in traces if trace.meaning.part is None and not np.iscomplexobj(trace.values)]
     if unnamed:
         low, high = _extent(unnamed)
@@ -69,6 +79,17 @@ def read_traces(groups: Sequence[Rows], options: ImportOptions, findings: Findin
         _in_our_units(
             t, t.meaning.unit or (phase_unit if t.meaning.part == "phase" else magnitude_units.get(t.path, ""))
         )
+        for t in traces
+    ]
+
+
+def _with_real_as_complex(traces: Sequence[Trace]) -> list[Trace]:
+    """Programs write a complex number without an imaginary part as a real one, and most often it is 0."""
+    complex_headers = {trace.header for trace in traces if np.iscomplexobj(trace.values)}
+    bare = [trace for trace in traces if trace.meaning.part is None and trace.header not in complex_headers]
+    sizeable = {t.header for t in bare if (t.is_direct and not complex_headers) or (np.abs(t.values) > 1e-3).any()}
+    return [
+        replace(t, values=np.asarray(t.values, complex)) if t.meaning.part is None and t.header not in sizeable else t
         for t in traces
     ]
 
@@ -121,6 +142,8 @@ def _phase_unit(traces: Sequence[Trace], findings: Findings) -> str:
         return ""
     low, high = _extent(traces)
     largest = max(-low, high)
+    if largest == 0:
+        return "degrees"
     if largest <= 30 and not (largest <= 2 * math.pi + 1e-3 and high - low > 1):
         raise InputError(
             f"{traces[0].path}: '{traces[0].header}' has no unit, and values from {low:.4g} to {high:.4g} may be "
@@ -192,12 +215,7 @@ def coefficient_at_points(
             gap = 2 * np.sin(gap / 2) * (1 if weight is None else np.nan_to_num(weight[at[differing]], nan=1))
         if len(clashes := differing[np.abs(gap) > _AGREEMENT]):
             first, last = rows[clashes[0]], rows[at == at[clashes[0]]][-1]
-            raise InputError(
-                f"{place_of(groups, first)} and {place_of(groups, last)} give different values of "
-                f"{listed((repr(trace.header) for trace in own), 2)} at {spoken(first)}"
-                + (f" (and {len(clashes) - 1:,} more do)" if len(clashes) > 1 else "")
-                + ". Remove the repeats, or give the parameter in which they differ."
-            )
+            raise _clash(own, groups, first, last, spoken(first), len(clashes))
         if repeats := len(values) - np.count_nonzero(~np.isnan(result)):
             findings.assume(f"Points that are given more than once agree, and count once ({repeats:,} repeats).")
         return result
@@ -222,3 +240,22 @@ def coefficient_at_points(
             f"{spoken(row)}. Leave one pair out with --ignore."
         )
     return np.where(np.isnan(cartesian), polar, cartesian)
+
+
+def _clash(
+    traces: Sequence[Trace], groups: Sequence[Rows], first: int, last: int, place: str, count: int
+) -> InputError:
+    if first == last:
+        one, *_, other = (trace.header for trace in traces if 0 <= first - trace.start < len(trace.values))
+        return InputError(
+            f"{place_of(groups, first)}: the columns '{one}' and '{other}' are read as the same quantity, but differ. "
+            f"Leave one out with --ignore '{other}', or say what it is with --rename, as in 'phase yy' or 'mag TM_TE'."
+        )
+    text = (
+        f"{place_of(groups, first)} and {place_of(groups, last)} give different values of "
+        f"{listed((repr(trace.header) for trace in traces), 2)} at {place}"
+        + (f" (and {count - 1:,} more do)." if count > 1 else ".")
+    )
+    if group_of(groups, first)[0].block.source != group_of(groups, last)[0].block.source:
+        return RepeatsError(text)
+    return InputError(f"{text} Remove the repeats, or add a column for the parameter in which they differ.")
