@@ -3,7 +3,7 @@
 import numpy as np
 
 from cellsurrogate.formats.sweeps.importer import import_files
-from cellsurrogate.formats.sweeps.options import ImportOptions
+from cellsurrogate.specs.importing import ImportSpec
 
 SIZES = np.array([3, 4, 5, 5.5, 6, 7.25])
 FREQUENCIES = np.array([10.5, 11, 11.5])
@@ -44,7 +44,7 @@ def table(folder, header, *columns, name="sweep.csv"):
 
 
 def imported(*paths, **options):
-    return import_files(paths, ImportOptions(**{"period_mm": (10.0, 10.0), **options})).stored
+    return import_files(paths, ImportSpec(**{"period_mm": (10.0, 10.0), **options})).stored
 
 
 def assert_is_the_sweep(database, element=(0, 0)):

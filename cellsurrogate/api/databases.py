@@ -62,11 +62,11 @@ def import_sweep(
     Returns:
         A Database, or Samples if the points fill no grid. Its `provenance` says what was assumed.
     """
-    from cellsurrogate.inputs.importing import imported
+    from cellsurrogate.formats.sweeps.importer import import_files
 
     if not (paths := [Path(file) for file in listed(files)]):
         raise InputError("files is empty. Give the exports of one sweep, or their folder.")
-    return imported(paths, (options or ImportSpec()).replace(**keys)).stored
+    return import_files(paths, (options or ImportSpec()).replace(**keys)).stored
 
 
 def export_database(

@@ -15,7 +15,7 @@ from cellsurrogate.api.given import FilePath
 from cellsurrogate.base.arrays import Complexes, Floats
 from cellsurrogate.base.errors import InputError, suggestion
 from cellsurrogate.base.units import decibels
-from cellsurrogate.database.sweep import same_frequency
+from cellsurrogate.database.sweep import same_frequency, with_followers
 from cellsurrogate.design.analysis import Pattern
 from cellsurrogate.design.result import DesignRecord
 from cellsurrogate.formats.results import as_strict_json
@@ -52,10 +52,10 @@ class DesignResult:
 
     @property
     def layout(self) -> xarray.Dataset:
-        """`x_mm`, `y_mm` and each parameter, over "cell". States that have names are given by name."""
+        """`x_mm`, `y_mm` and each parameter and follower, over "cell". States with names are given by name."""
         record, aperture = self._record, self._record.final.antenna.aperture
         columns = {"x_mm": (aperture.x_mm, "mm"), "y_mm": (aperture.y_mm, "mm")}
-        for each, values in zip(record.domain.parameters, record.geometry.T, strict=True):
+        for each, values in with_followers(record.domain.parameters, record.geometry):
             columns[each.name] = np.array(each.labels)[values.round().astype(int)] if each.labels else values, each.unit
         return xarray.Dataset(
             {name: ("cell", values.copy(), {"units": unit}) for name, (values, unit) in columns.items()}

@@ -36,7 +36,7 @@ def import_sweep(
     discrete: Annotated[list[str] | None, _option("NAME", "A parameter that takes no values between its own.")] = None,
     dimensions: Annotated[str | None, _option("NAMES", "The vectors along the arrays of a .npz or .mat file.")] = None,
     modes: Annotated[
-        str | None, _option("MODES", "What modes 1 and 2 are: te,tm (default), tm,te, x,y or y,x.")
+        str | None, _option("MODES", "What modes 1 and 2 are: te,tm (default), tm,te, x,y, y,x or rhcp,lhcp.")
     ] = None,
     flip: Annotated[
         list[str] | None, _option("cross|te|tm", "Reverse the sign of cross terms or of a reflected mode.")
@@ -58,6 +58,12 @@ def import_sweep(
         typer.Option(help="Refuse a grid with holes (default), interpolate, keep them unknown, or store samples."),
     ] = None,
     allow_gain: Annotated[bool, typer.Option("--allow-gain", help="Accept magnitudes well above 1.")] = False,
+    axis: Annotated[list[str] | None, _option("NAME", "A swept parameter, which the others follow; or 'row'.")] = None,
+    file_parameter: Annotated[str | None, _option("NAMES", "The parameter that the files' names give.")] = None,
+    port: Annotated[str | None, _option("NAME", "The port that faces the cell, such as Zmax.")] = None,
+    reference_ohm: Annotated[
+        str | None, _option("OHM|wave", "What the data were renormalised to, if anything.")
+    ] = None,
     force: Force = False,
 ) -> None:
     """Make a database from a sweep solved in another tool.
@@ -65,7 +71,7 @@ def import_sweep(
     Reads CSV, text and xlsx tables (HFSS, CST, Feko, COMSOL), Touchstone, .tep, .npz and .mat.
     """
     from cellsurrogate.database.stores.store import check_target, save_database
-    from cellsurrogate.inputs.importing import imported
+    from cellsurrogate.formats.sweeps.importer import import_files
     from cellsurrogate.report.database.facts import understood
     from cellsurrogate.specs.importing import ImportSpec
     from cellsurrogate.specs.table import parse_spec
@@ -91,6 +97,10 @@ def import_sweep(
         "cell": cell,
         "holes": holes,
         "allow_gain": allow_gain,
+        "axis": _items(axis),
+        "file_parameter": _items([file_parameter]),
+        "port": port,
+        "reference_ohm": reference_ohm,
     }
     try:
         keys = parse_spec(given, ImportSpec, Path())
@@ -98,7 +108,7 @@ def import_sweep(
         key, _, problem = str(error).removesuffix(" Paths are relative to the spec.").partition(":")
         raise InputError(f"--{key.partition('[')[0].replace('_', '-')}:{problem}") from None
     check_target(output, force)
-    found = imported(files, keys)
+    found = import_files(files, keys)
     save_database(found.stored, output, force=force)
     show([*understood(found), Paragraph(f"Wrote {output}.")])
 

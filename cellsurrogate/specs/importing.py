@@ -8,7 +8,7 @@ from cellsurrogate.base.errors import InputError
 from cellsurrogate.specs.database import CellSpec
 from cellsurrogate.specs.table import Spec, SpecPath, listed
 
-Mode: TypeAlias = Literal["te", "tm", "x", "y"]
+Mode: TypeAlias = Literal["te", "tm", "x", "y", "rhcp", "lhcp"]
 Flip: TypeAlias = Literal["cross", "te", "tm"]
 Holes: TypeAlias = Literal["error", "fill", "keep", "scatter"]
 Angles: TypeAlias = Literal["incidence", "scan"]
@@ -22,6 +22,12 @@ def _words(value: Any) -> list[Any]:
 
 def _pair(value: Any) -> Any:
     return listed(value) * 2 if len(listed(value)) == 1 else value
+
+
+def _resistance(value: Any) -> Any:
+    if isinstance(value, str) and value != "wave" and not value.replace(".", "", 1).isdigit():
+        raise InputError(f"cannot read '{value}'. Give a number of ohms, such as 50, or 'wave'.")
+    return value
 
 
 class ImportSpec(Spec):
@@ -66,10 +72,18 @@ class ImportSpec(Spec):
     """What to do about a grid with holes."""
     allow_gain: StrictBool = False
     """Accept magnitudes well above 1."""
+    axis: Annotated[tuple[str, ...], BeforeValidator(listed)] = ()
+    """The parameters that were swept, which all others follow. "row" counts the geometries of a table instead."""
+    file_parameter: Annotated[tuple[str, ...], BeforeValidator(listed)] = ()
+    """The parameter that the names of the files give, or one for each part in which they differ."""
+    port: str | None = None
+    """The port that faces the cell."""
+    reference_ohm: Annotated[PositiveFloat | Literal["wave"], BeforeValidator(_resistance)] | None = None
+    """The resistance that the data were renormalised to, or "wave" if they were not."""
 
     @field_validator("modes")
     @classmethod
     def _one_pair(cls, modes: tuple[Mode, ...]) -> tuple[Mode, ...]:
-        if len(modes) > 1 and sorted(modes) not in (["te", "tm"], ["x", "y"]):
-            raise InputError("give the first mode, or both in their order: te,tm or tm,te or x,y or y,x.")
+        if len(modes) > 1 and sorted(modes) not in (["te", "tm"], ["x", "y"], ["lhcp", "rhcp"]):
+            raise InputError("give the first mode, or both in their order: te,tm or tm,te or x,y or y,x or rhcp,lhcp.")
         return modes

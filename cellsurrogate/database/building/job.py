@@ -94,7 +94,7 @@ def identity_of(database: Database) -> dict[str, Any]:
         "symmetry": database.symmetry.names if origin.source != "solver" else None,
         "theta_deg": sweep.theta_deg.tolist(),
         "phi_deg": sweep.phi_deg.tolist(),
-        "geometry grid": [{**vars(each), "values": each.values.tolist()} for each in sweep.parameters],
+        "geometry grid": [{**each.to_table(), "values": each.values.tolist()} for each in sweep.parameters],
     }
     return json.loads(json.dumps(parts))
 

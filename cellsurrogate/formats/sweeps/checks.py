@@ -7,9 +7,10 @@ from cellsurrogate.base.errors import InputError
 from cellsurrogate.base.units import wavelength_mm
 from cellsurrogate.cells.symmetry import Symmetry
 from cellsurrogate.formats.sweeps.columns.variables import combinations
+from cellsurrogate.formats.sweeps.findings import Findings
 from cellsurrogate.formats.sweeps.modes import fields_from_modes, flipped, modes_from_fields
-from cellsurrogate.formats.sweeps.options import Findings, ImportOptions
 from cellsurrogate.formats.sweeps.points import Points
+from cellsurrogate.specs.importing import ImportSpec
 
 # A solver's noise lifts a lossless cell a little above 1. Far above, the column was misread.
 _NOISE, _TOO_LARGE = 1.0005, 1.05
@@ -17,7 +18,7 @@ _NOISE, _TOO_LARGE = 1.0005, 1.05
 _DISCORD = 0.05
 
 
-def check_passivity(points: Points, options: ImportOptions, findings: Findings) -> None:
+def check_passivity(points: Points, options: ImportSpec, findings: Findings) -> None:
     """No incident wave may come back stronger: the largest singular value of S is at most 1."""
     matrices = points.matrices
     if not points.is_modal and points.axes[1].levels.any():
@@ -45,7 +46,7 @@ def check_passivity(points: Points, options: ImportOptions, findings: Findings) 
     findings.warn(f"The {breach} The values are kept as they are.")
 
 
-def check_modes(points: Points, symmetry: Symmetry, options: ImportOptions, findings: Findings) -> None:
+def check_modes(points: Points, symmetry: Symmetry, options: ImportSpec, findings: Findings) -> None:
     """At normal incidence R cannot depend on φ. There, and wherever the cell has a half turn, S is symmetric."""
     theta = points.values(1)
     is_complete = ~np.isnan(points.matrices[:, 0, 1] + points.matrices[:, 1, 0])
@@ -131,7 +132,7 @@ def check_symmetry(points: Points, symmetry: Symmetry, is_square: bool, findings
         )
 
 
-def check_known(points: Points, options: ImportOptions, findings: Findings) -> None:
+def check_known(points: Points, options: ImportSpec, findings: Findings) -> None:
     """`points` are in x and y. Say which coefficients the data do not give."""
     unknown = np.isnan(points.matrices)
     lost = np.flatnonzero(points.is_whole & unknown[:, 0, 0] & unknown[:, 1, 1])

@@ -10,16 +10,17 @@ from cellsurrogate.base.units import wavenumber
 from cellsurrogate.formats.sweeps.columns.variables import Variable
 from cellsurrogate.formats.sweeps.files.block import Reference
 from cellsurrogate.formats.sweeps.files.sources import read_blocks, sweep_files
+from cellsurrogate.formats.sweeps.findings import Findings
 from cellsurrogate.formats.sweeps.modes import flipped, modes_from_hands, renormalised
-from cellsurrogate.formats.sweeps.options import Findings, ImportOptions
 from cellsurrogate.formats.sweeps.points import Points, read_points
+from cellsurrogate.specs.importing import ImportSpec
 
 _FREE_SPACE_OHM = 376.730313
 #: Seen from 50 Ω, phases that are spread evenly round the circle have a mean cosine of 0.77.
 _HUDDLED = 0.7
 
 
-def corrected(points: Points, options: ImportOptions, period_mm: float, findings: Findings) -> Points:
+def corrected(points: Points, options: ImportSpec, period_mm: float, findings: Findings) -> Points:
     """In our signs and time convention, referred to the wave, with the phase at the top face of the cell."""
     if options.flip:
         if not points.is_modal and set(options.flip) != {"cross"}:
@@ -43,7 +44,7 @@ def corrected(points: Points, options: ImportOptions, period_mm: float, findings
     return replace(points, matrices=matrices, is_circular=False)
 
 
-def _in_our_terms(points: Points, options: ImportOptions, findings: Findings) -> Complexes:
+def _in_our_terms(points: Points, options: ImportSpec, findings: Findings) -> Complexes:
     """What a sweep and its metal plate both need."""
     matrices = points.matrices.conj() if options.time_convention == "physics" else points.matrices
     if points.is_circular:
@@ -64,7 +65,7 @@ def _in_our_terms(points: Points, options: ImportOptions, findings: Findings) ->
     return matrices
 
 
-def _is_renormalised(reference: Reference, matrices: Complexes, options: ImportOptions, findings: Findings) -> bool:
+def _is_renormalised(reference: Reference, matrices: Complexes, options: ImportSpec, findings: Findings) -> bool:
     """Many programs write "R 50" whatever the data are referred to."""
     ohm = f"{reference.ohm:g}"
     if reference.says == "renormalised":
@@ -105,7 +106,7 @@ def _with_both_hands(circular: Complexes, findings: Findings) -> Complexes:
         "The hands are IEEE's, each about its own wave's direction, so bare metal reflects RHCP as LHCP. Their phases "
         "count from the plane of incidence."
     )
-    lacking = np.isnan(circular).all(axis=0)
+    lacking = np.asarray(np.isnan(circular).all(axis=0))
     if not lacking.any():
         return circular
     circular = circular.copy()
@@ -129,15 +130,15 @@ def _with_both_hands(circular: Complexes, findings: Findings) -> Complexes:
     return circular
 
 
-def _plate(points: Points, options: ImportOptions, period_mm: float) -> Complexes:
+def _plate(points: Points, options: ImportSpec, period_mm: float) -> Complexes:
     """The reflection of the metal plate for each point and each reflected mode: (n, 2)."""
     path = options.metal_reference
     assert path is not None
     with located("--metal-reference"):
-        own = replace(options, axis=(), file_parameter=())
+        own = options.model_copy(update={"axis": (), "file_parameter": ()})
         blocks = read_blocks(sweep_files([path]), own, Findings())
         columns = options.columns if len(options.columns) == len(blocks[0].columns) else ()
-        plate = read_points(blocks, replace(own, columns=columns), period_mm, (), Findings())
+        plate = read_points(blocks, own.model_copy(update={"columns": columns}), period_mm, (), Findings())
         if len(plate.axes) > 3:
             raise InputError(f"{path} sweeps {plate.axes[3].name}. Give the plate alone, over frequency and angles.")
         direct = _in_our_terms(plate, options, Findings()).diagonal(axis1=1, axis2=2)

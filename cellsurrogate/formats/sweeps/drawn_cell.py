@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,11 @@ from cellsurrogate.cells.cell import Cell
 from cellsurrogate.cells.expression import Length
 from cellsurrogate.cells.outline import check_geometry, check_rows, probe_geometries, symmetry_of
 from cellsurrogate.cells.symmetry import Symmetry
-from cellsurrogate.formats.sweeps.options import Findings, ImportOptions
+from cellsurrogate.formats.sweeps.findings import Findings
 from cellsurrogate.formats.sweeps.points import Points
+from cellsurrogate.specs.database import CellSpec
+from cellsurrogate.specs.importing import ImportSpec
+from cellsurrogate.specs.table import parse_spec, read_toml
 
 
 def drawn_parameters(table: Mapping[str, Any] | None) -> set[str]:
@@ -41,14 +45,16 @@ def drawn_cell(table: Mapping[str, Any], points: Points, is_grid: bool, findings
     return cell
 
 
-def symmetries(cell: Cell | None, points: Points, options: ImportOptions, findings: Findings) -> tuple[Symmetry, bool]:
+def symmetries(
+    cell: Cell | None, drawn: set[str], points: Points, options: ImportSpec, findings: Findings
+) -> tuple[Symmetry, bool]:
     """The stated symmetry or else that of the shapes, and whether a quarter turn leaves every geometry as it is."""
     if options.symmetry:
         is_square = "square" in options.symmetry
         findings.assume(f"The cell has the stated symmetry: {', '.join(options.symmetry)}.")
         return Symmetry(*(is_square or name in options.symmetry for name in vars(Symmetry()))), is_square
     # Shapes do not show a diode or a varactor, which may break their symmetry.
-    if cell is None or not {axis.name for axis in points.axes[3:]} <= drawn_parameters(options.cell):
+    if cell is None or not {axis.name for axis in points.axes[3:]} <= drawn:
         return Symmetry(), False
     axes = [axis.levels for axis in points.axes[3:]]
     symmetry = symmetry_of(cell, axes)
@@ -83,3 +89,15 @@ def with_followers_spelt_out(table: Any, points: Points) -> Any:
             spelt = f"interp({axis.name}, {axis.levels.tolist()}, {follower.values.tolist()})"
             table = re.sub(rf"(?<![\w.]){follower.name}\b(?!\.)", spelt, table)
     return table
+
+
+def cell_table(cell: Path | CellSpec | None) -> Mapping[str, Any] | None:
+    """Of a file, the `[cell]` table. Its other tables are not looked at."""
+    if not isinstance(cell, Path):
+        return None if cell is None else cell.given()
+    with located(cell):
+        document = read_toml(cell)
+        if "cell" not in document:
+            raise InputError("it has no [cell] table. Give the period and the layers, as in a database spec.")
+        with located("cell"):
+            return parse_spec(document["cell"], CellSpec, cell.parent).given()

@@ -15,9 +15,9 @@ from cellsurrogate.database.database import Database, Samples
 from cellsurrogate.database.sweep import Parameter, Sweep, grid_points
 from cellsurrogate.formats.layout import parameter_cells
 from cellsurrogate.formats.sweeps.files.tep import tep_text
+from cellsurrogate.formats.sweeps.findings import listed
 from cellsurrogate.formats.sweeps.grid import MAX_GRID_SAMPLES
 from cellsurrogate.formats.sweeps.modes import modes_from_fields
-from cellsurrogate.formats.sweeps.options import listed
 from cellsurrogate.formats.text.decoding import as_text_cell
 from cellsurrogate.formats.text.numerals import number
 

@@ -8,9 +8,10 @@ import numpy as np
 from cellsurrogate.base.arrays import Bools, Complexes, Floats
 from cellsurrogate.base.errors import InputError
 from cellsurrogate.formats.sweeps.columns.variables import Variable, combinations
+from cellsurrogate.formats.sweeps.findings import Findings
 from cellsurrogate.formats.sweeps.modes import UNKNOWN
-from cellsurrogate.formats.sweeps.options import Findings, Holes
 from cellsurrogate.formats.sweeps.points import Points, spoken_place
+from cellsurrogate.specs.importing import Holes
 
 MAX_GRID_SAMPLES = 10_000_000
 _MAX_FILLED = 100_000

@@ -1,9 +1,10 @@
 """From a user's exports to a database, or to scattered samples."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -18,16 +19,26 @@ from cellsurrogate.formats.sweeps.columns.coefficients import RepeatsError
 from cellsurrogate.formats.sweeps.columns.rows import check_names
 from cellsurrogate.formats.sweeps.columns.variables import Variable
 from cellsurrogate.formats.sweeps.corrections import corrected
-from cellsurrogate.formats.sweeps.drawn_cell import drawn_cell, drawn_parameters, symmetries, with_followers_spelt_out
+from cellsurrogate.formats.sweeps.drawn_cell import (
+    cell_table,
+    drawn_cell,
+    drawn_parameters,
+    symmetries,
+    with_followers_spelt_out,
+)
 from cellsurrogate.formats.sweeps.files.block import Block
 from cellsurrogate.formats.sweeps.files.names import PLATE, differing_parts, told_apart
 from cellsurrogate.formats.sweeps.files.sources import read_blocks, sweep_files
+from cellsurrogate.formats.sweeps.findings import Findings, listed
 from cellsurrogate.formats.sweeps.grid import is_scattered, on_grid
 from cellsurrogate.formats.sweeps.modes import complete_by_symmetry, fields_from_modes
-from cellsurrogate.formats.sweeps.options import Findings, ImportOptions, listed
 from cellsurrogate.formats.sweeps.points import Points, read_points
 from cellsurrogate.formats.text.numerals import quantity
 from cellsurrogate.formats.text.unit_names import split_unit, unit_named
+from cellsurrogate.specs.importing import ImportSpec
+
+#: The `[cell]` table of a spec, if one is given.
+_Cell: TypeAlias = Mapping[str, Any] | None
 
 
 @dataclass(frozen=True)
@@ -38,12 +49,13 @@ class Imported:
     readings: tuple[tuple[str, str], ...]
 
 
-def import_files(paths: Sequence[Path], options: ImportOptions) -> Imported:
+def import_files(paths: Sequence[Path], options: ImportSpec) -> Imported:
     """Raises InputError for anything that cannot be read with confidence."""
     files, findings = sweep_files(paths, options.metal_reference), Findings()
+    table = cell_table(options.cell)
     try:
-        period_mm, points = _read(files, options, findings)
-        stored = _stored(corrected(points, options, max(period_mm), findings), period_mm, options, findings)
+        period_mm, points = _read(files, table, options, findings)
+        stored = _stored(corrected(points, options, max(period_mm), findings), period_mm, table, options, findings)
     except InputError as error:
         is_placed = str(error).startswith(("--", *map(str, files)))
         plates = [file for file in files if PLATE.search(file.stem) and not options.metal_reference]
@@ -67,10 +79,12 @@ def import_files(paths: Sequence[Path], options: ImportOptions) -> Imported:
     return Imported(replace(stored, provenance=provenance), readings)
 
 
-def _read(files: Sequence[Path], options: ImportOptions, findings: Findings) -> tuple[tuple[float, float], Points]:
-    blocks, drawn = read_blocks(files, options, findings), drawn_parameters(options.cell)
+def _read(
+    files: Sequence[Path], table: _Cell, options: ImportSpec, findings: Findings
+) -> tuple[tuple[float, float], Points]:
+    blocks, drawn = read_blocks(files, options, findings), drawn_parameters(table)
     try:
-        period_mm = _period(blocks, options, findings)
+        period_mm = _period(blocks, table, options, findings)
         before = deepcopy(findings)
         try:
             return period_mm, read_points(blocks, options, max(period_mm), drawn, findings)
@@ -88,8 +102,8 @@ def _read(files: Sequence[Path], options: ImportOptions, findings: Findings) -> 
         check_names(blocks, options)  # A slip in an option explains any other error.
 
 
-def _period(blocks: Sequence[Block], options: ImportOptions, findings: Findings) -> tuple[float, float]:
-    drawn = None if options.cell is None else np.broadcast_to(options.cell["period_mm"], 2)
+def _period(blocks: Sequence[Block], table: _Cell, options: ImportSpec, findings: Findings) -> tuple[float, float]:
+    drawn = None if table is None else np.broadcast_to(table["period_mm"], 2)
     if drawn is not None:
         if options.period_mm and not np.allclose(drawn, options.period_mm):
             raise InputError(f"--period-mm differs from the period_mm of --cell, {drawn.tolist()}. Leave it out.")
@@ -110,14 +124,13 @@ def _period(blocks: Sequence[Block], options: ImportOptions, findings: Findings)
 
 
 def _stored(
-    points: Points, period_mm: tuple[float, float], options: ImportOptions, findings: Findings
+    points: Points, period_mm: tuple[float, float], table: _Cell, options: ImportSpec, findings: Findings
 ) -> Database | Samples:
     parameters = _parameters(points.axes[3:])
     is_grid = options.holes in ("fill", "keep") or not (options.holes == "scatter" or is_scattered(points))
-    if options.cell is not None:
-        options = replace(options, cell=with_followers_spelt_out(options.cell, points))
-    cell = None if options.cell is None else drawn_cell(options.cell, points, is_grid, findings)
-    symmetry, is_square = symmetries(cell, points, options, findings)
+    table = with_followers_spelt_out(table, points)
+    cell = None if table is None else drawn_cell(table, points, is_grid, findings)
+    symmetry, is_square = symmetries(cell, drawn_parameters(table), points, options, findings)
     if cell is not None and points.is_lone_mode and not is_square:
         raise InputError(
             "the data hold one numbered mode, and the shapes differ along x and y. Say where its electric field lies, "
@@ -159,7 +172,7 @@ def _with_jumps(regions: Ints | None, axes: Sequence[Variable]) -> Ints | None:
     if all(axis.jumps is None for axis in axes):
         return regions
     pieces = [np.cumsum([0, *(np.zeros(len(a.levels) - 1, bool) if a.jumps is None else a.jumps)]) for a in axes]
-    labels = np.ravel_multi_index(np.meshgrid(*pieces, indexing="ij"), [piece[-1] + 1 for piece in pieces])
+    labels: Any = np.ravel_multi_index(np.meshgrid(*pieces, indexing="ij"), [piece[-1] + 1 for piece in pieces])
     return labels if regions is None else labels * (regions.max() + 1) + regions
 
 

@@ -18,8 +18,9 @@ from cellsurrogate.formats.sweeps.columns.variables import (
     read_variables,
 )
 from cellsurrogate.formats.sweeps.files.block import Block, Reference
+from cellsurrogate.formats.sweeps.findings import Findings, listed
 from cellsurrogate.formats.sweeps.modes import UNKNOWN
-from cellsurrogate.formats.sweeps.options import Findings, ImportOptions, listed
+from cellsurrogate.specs.importing import ImportSpec
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +60,7 @@ def spoken_place(axes: Sequence[Variable], codes: Sequence[int]) -> str:
 
 
 def read_points(
-    blocks: Sequence[Block], options: ImportOptions, period_mm: float, drawn: Collection[str], findings: Findings
+    blocks: Sequence[Block], options: ImportSpec, period_mm: float, drawn: Collection[str], findings: Findings
 ) -> Points:
     """`drawn` names the parameters that the shapes use."""
     groups = sort_into_rows(blocks, options, findings)
@@ -149,7 +150,7 @@ def _is_still(traces: Sequence[Trace], incidence: Sequence[Variable]) -> bool:
         gaps = values - one_of_each[at]
         if (np.abs(np.sin(gaps / 2) * 2 if meaning.part == "phase" else gaps) > 0.01).any():
             return False
-        is_compared |= len(at) > np.count_nonzero(~np.isnan(one_of_each))
+        is_compared |= len(at) > int(np.count_nonzero(~np.isnan(one_of_each)))
     return is_compared
 
 
@@ -184,7 +185,7 @@ def _stated(
 
 
 def _incidence(
-    variables: dict[str, Variable], groups: Sequence[Rows], count: int, options: ImportOptions, findings: Findings
+    variables: dict[str, Variable], groups: Sequence[Rows], count: int, options: ImportSpec, findings: Findings
 ) -> tuple[Variable, Variable]:
     """Take θ and φ out of the variables, as the direction that the wave comes from."""
     given = [

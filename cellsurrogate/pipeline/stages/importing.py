@@ -10,8 +10,7 @@ from pydantic import BeforeValidator, Field
 from cellsurrogate.base.run import Run
 from cellsurrogate.database.stores.store import save_database
 from cellsurrogate.formats.sweeps.files.sources import sweep_files
-from cellsurrogate.formats.sweeps.importer import Imported
-from cellsurrogate.inputs.importing import imported
+from cellsurrogate.formats.sweeps.importer import Imported, import_files
 from cellsurrogate.pipeline.stage import Stage
 from cellsurrogate.report.database.facts import understood
 from cellsurrogate.report.page import Block
@@ -31,7 +30,7 @@ class ImportStage(Stage, ImportSpec):
 
     @cached_property
     def _imported(self) -> Imported:
-        return imported(self.files, self)
+        return import_files(self.files, self)
 
     def inputs(self) -> list[Path]:
         _ = self._imported

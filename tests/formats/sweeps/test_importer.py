@@ -130,7 +130,7 @@ def test_options_give_the_roles_and_units_that_a_file_does_not(tmp_path):
     assert_is_the_sweep(imported(write(tmp_path, body), columns=("L [um]", "f", "magnitude", "phase")))
     path = write(tmp_path, "p1 [mm],x,a,b\n" + body)
     rename = {"p1": "L", "x": "frequency", "a": "magnitude", "b": "phase"}
-    assert_is_the_sweep(imported(path, rename=rename, units={"L": "um"}))
+    assert_is_the_sweep(imported(path, rename=rename, unit={"L": "um"}))
     assert_is_the_sweep(imported(write(tmp_path, PLAIN), modes=("y",)), element=(1, 1))
 
 
@@ -139,7 +139,7 @@ def test_options_give_the_roles_and_units_that_a_file_does_not(tmp_path):
     [
         (PLAIN, {"period_mm": None}, "--period-mm"),
         (PLAIN, {"frequency_ghz": 12}, "--frequency-ghz is 12, but"),
-        (PLAIN, {"units": {"LL": "um"}}, "--unit names 'LL'"),
+        (PLAIN, {"unit": {"LL": "um"}}, "--unit names 'LL'"),
         (PLAIN, {"columns": ("L", "phase")}, "names 2 columns, but the table has 4"),
         (PLAIN, {"cell": square_cell("side")}, "uses 'side'"),
         (PLAIN, {"cell": square_cell("2*L")}, "--cell"),

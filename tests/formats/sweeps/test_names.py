@@ -29,7 +29,7 @@ def test_a_bare_number_in_a_name_is_the_parameter(tmp_path, name, parameter):
     (found,) = imported(tmp_path).sweep.parameters
     assert (found.name, found.unit, found.discrete) == (parameter, "", False)
     assert_is_the_sweep(imported(tmp_path, file_parameter=("L",)))
-    assert_is_the_sweep(imported(tmp_path, rename={parameter: "L"}, units={"L": "mm"}))
+    assert_is_the_sweep(imported(tmp_path, rename={parameter: "L"}, unit={"L": "mm"}))
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,8 @@ from cellsurrogate.base.errors import InputError, suggestion
 from cellsurrogate.database.followers import Follower
 from cellsurrogate.formats.sweeps.columns.rows import is_named
 from cellsurrogate.formats.sweeps.columns.variables import STATE, Variable, combinations
-from cellsurrogate.formats.sweeps.options import Findings, ImportOptions, listed
+from cellsurrogate.formats.sweeps.findings import Findings, listed
+from cellsurrogate.specs.importing import ImportSpec
 
 #: The name of the axis that counts the geometries of a table.
 ROW = "row"
@@ -24,7 +25,7 @@ def geometry_axes(
     incidence: Sequence[Variable],
     drawn: Collection[str],
     phases: Callable[[], Floats],
-    options: ImportOptions,
+    options: ImportSpec,
     findings: Findings,
 ) -> list[Variable]:
     """The swept parameters, with their followers. The shapes need those in `drawn`; `phases` gives one for each row."""

@@ -13,9 +13,10 @@ from cellsurrogate.base.errors import InputError
 from cellsurrogate.formats.sweeps.columns.headers import Meaning, Part
 from cellsurrogate.formats.sweeps.columns.rows import Field, Rows, group_of, is_named, place_of
 from cellsurrogate.formats.sweeps.columns.waves import EXCITED, HANDS
-from cellsurrogate.formats.sweeps.options import Findings, ImportOptions, listed
+from cellsurrogate.formats.sweeps.findings import Findings, listed
 from cellsurrogate.formats.text.numerals import complex_number, is_blank, quantity
 from cellsurrogate.formats.text.unit_names import unit_named
+from cellsurrogate.specs.importing import ImportSpec
 
 # Repeated points may differ by this much, as after rounding to three decimals or a tenth of a degree.
 _AGREEMENT = 2e-3
@@ -44,7 +45,7 @@ class Trace:
         return outgoing == incident or incident in (*HANDS, EXCITED)
 
 
-def read_traces(groups: Sequence[Rows], options: ImportOptions, findings: Findings) -> list[Trace]:
+def read_traces(groups: Sequence[Rows], options: ImportSpec, findings: Findings) -> list[Trace]:
     """Every trace as complex values, a real or an imaginary part, a linear magnitude or a phase in radians."""
     traces, start = [], 0
     for rows in groups:
@@ -94,7 +95,7 @@ def _with_real_as_complex(traces: Sequence[Trace]) -> list[Trace]:
     ]
 
 
-def _trace(rows: Rows, field: Field, start: int, options: ImportOptions) -> Trace:
+def _trace(rows: Rows, field: Field, start: int, options: ImportSpec) -> Trace:
     series, meaning = field.series, field.meaning
     values = series.numbers if len(rows.index) == len(series.numbers) else series.numbers[rows.index]
     if series.texts is not None:
@@ -119,7 +120,7 @@ def _trace(rows: Rows, field: Field, start: int, options: ImportOptions) -> Trac
         values = values if meaning.part is None else values.real
     if np.iscomplexobj(values):
         meaning = replace(meaning, part=None)
-    for name, unit in options.units.items():
+    for name, unit in options.unit.items():
         if name.lower() == meaning.part or is_named(series.header, [name]):
             known = unit_named(unit)
             part = meaning.part or ("phase" if known and known.base == "deg" else "magnitude")

@@ -124,8 +124,8 @@ def _value(header: str, unit: str) -> Meaning | None:
         if re.search(r"\(\s*(?!gamma\)|rho\))[a-z]\w*\(|imped|admitt|vswr|delay|\b[zy]_?(\d\d|in|o|0)\b", rest.lower()):
             return Meaning("other", header)  # Another network quantity, such as re(Z(1,1)).
         mode = next((mode_named(word) for word in words if re.fullmatch("te|tm|x|y|[rl]h?cp", word)), "")
-        known = (word in _PART_OF or unit_named(word) or _PLAIN_WORDS.fullmatch(word) for word in words)
-        is_foreign = not (is_reflection or all(known) or any(map(_TRANSMISSION.search, words)))
+        plain = (word in _PART_OF or unit_named(word) or _PLAIN_WORDS.fullmatch(word) for word in words)
+        is_foreign = not (is_reflection or all(plain) or any(map(_TRANSMISSION.search, words)))
         is_cross = "cross" in words or "xpol" in words or "crosspol" in words
         other = PARTNER.get(mode, "2")
         waves = Wave("", other if is_cross else mode), Wave("", mode)

@@ -9,7 +9,8 @@ import numpy as np
 from cellsurrogate.base.errors import InputError, suggestion
 from cellsurrogate.formats.sweeps.columns.coefficients import Trace
 from cellsurrogate.formats.sweeps.columns.waves import EXCITED, HANDS, PARTNER
-from cellsurrogate.formats.sweeps.options import Findings, ImportOptions, listed
+from cellsurrogate.formats.sweeps.findings import Findings, listed
+from cellsurrogate.specs.importing import ImportSpec
 
 _INDEX = {"te": 0, "tm": 1, "x": 0, "y": 1, "rhcp": 0, "lhcp": 1}
 _BACK = re.compile("min|bot|back|rear|ground|gnd")
@@ -35,7 +36,7 @@ def sort_into_elements(
     traces: Sequence[Trace],
     is_normal: bool,
     is_still: Callable[[Sequence[Trace]], bool],
-    options: ImportOptions,
+    options: ImportSpec,
     findings: Findings,
 ) -> Elements:
     """`is_normal` says that all rows are at normal incidence, with no azimuth to tie the modes to.
@@ -83,7 +84,7 @@ def sort_into_elements(
     return Elements(elements, kinds != ["x and y"], is_lone_mode, HANDS[0].upper() in kinds[0], has_others)
 
 
-def _with_excited_mode(traces: Sequence[Trace], options: ImportOptions, findings: Findings) -> list[Trace]:
+def _with_excited_mode(traces: Sequence[Trace], options: ImportSpec, findings: Findings) -> list[Trace]:
     """An excitation that does not say its polarisation has the one that comes back strongest."""
     back = [trace for trace in traces if trace.meaning.outgoing.port == trace.meaning.incident.port] or traces
     strongest = max(back, key=lambda trace: _typical_size([trace], lacking=0)).meaning.outgoing.mode
@@ -94,7 +95,7 @@ def _with_excited_mode(traces: Sequence[Trace], options: ImportOptions, findings
 
 
 def _lit_port(
-    traces: Sequence[Trace], is_still: Callable[[Sequence[Trace]], bool], options: ImportOptions, findings: Findings
+    traces: Sequence[Trace], is_still: Callable[[Sequence[Trace]], bool], options: ImportSpec, findings: Findings
 ) -> str | None:
     """The port that faces the cell. One behind the ground plane sees the same whatever the geometry."""
     at: dict[str, list[Trace]] = {}

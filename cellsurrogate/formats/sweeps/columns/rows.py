@@ -11,9 +11,10 @@ from cellsurrogate.base.errors import InputError, located, suggestion
 from cellsurrogate.formats.sweeps.columns.headers import Meaning, meaning_of, parameter_name
 from cellsurrogate.formats.sweeps.columns.waves import HANDS, PARTNER, Wave, mode_named
 from cellsurrogate.formats.sweeps.files.block import Block, Reference, Series, Setting, is_circuit_value, settings_in
-from cellsurrogate.formats.sweeps.options import Findings, ImportOptions, listed
+from cellsurrogate.formats.sweeps.findings import Findings, listed
 from cellsurrogate.formats.text.numerals import is_blank, quantity
 from cellsurrogate.formats.text.unit_names import split_unit, unit_named
+from cellsurrogate.specs.importing import ImportSpec
 
 _EXAMPLE = '--columns "L [mm], frequency [GHz], magnitude [dB], phase [deg]"'
 
@@ -66,7 +67,7 @@ def group_of(groups: Sequence[Rows], row: int) -> tuple[Rows, int]:
     return groups[group], row - int(ends[group])
 
 
-def sort_into_rows(blocks: Sequence[Block], options: ImportOptions, findings: Findings) -> list[Rows]:
+def sort_into_rows(blocks: Sequence[Block], options: ImportSpec, findings: Findings) -> list[Rows]:
     groups: list[Rows] = []
     for block in blocks:
         with located(block.path):
@@ -77,7 +78,7 @@ def sort_into_rows(blocks: Sequence[Block], options: ImportOptions, findings: Fi
     return groups
 
 
-def check_names(blocks: Sequence[Block], options: ImportOptions) -> None:
+def check_names(blocks: Sequence[Block], options: ImportSpec) -> None:
     """An option that names nothing in the files is a slip, and must not pass as if it had been applied."""
     headers = {*options.columns, *(column.header for block in blocks for column in block.columns)}
     headers |= {setting.name for block in blocks for setting in block.settings} | set(options.rename.values())
@@ -88,7 +89,7 @@ def check_names(blocks: Sequence[Block], options: ImportOptions) -> None:
         ("--rename", options.rename, set()),
         ("--ignore", options.ignore, set()),
         ("--discrete", options.discrete, set()),
-        ("--unit", options.units, {*roles, "phase", "magnitude"}),
+        ("--unit", options.unit, {*roles, "phase", "magnitude"}),
     ):
         for name in names:
             if name.lower() not in known | more:
@@ -106,7 +107,7 @@ def _names(header: str) -> set[str]:
     return {header.lower(), stem.lower(), parameter_name(stem).lower()} - {""}
 
 
-def renamed(header: str, options: ImportOptions) -> str:
+def renamed(header: str, options: ImportSpec) -> str:
     if is_named(header, options.ignore):
         return "ignore"
     for old, new in options.rename.items():
@@ -116,7 +117,7 @@ def renamed(header: str, options: ImportOptions) -> str:
     return header
 
 
-def _headed(block: Block, options: ImportOptions) -> Sequence[Series]:
+def _headed(block: Block, options: ImportSpec) -> Sequence[Series]:
     columns = block.columns
     if options.columns:
         if len(options.columns) != len(columns):
@@ -139,7 +140,7 @@ def _side_by_side(columns: Sequence[Series]) -> list[Sequence[Series]]:
     return [columns[start:stop] for start, stop in zip(starts, [*starts[1:], len(columns)], strict=True)]
 
 
-def _rows(block: Block, columns: Sequence[Series], options: ImportOptions, findings: Findings) -> Iterator[Rows]:
+def _rows(block: Block, columns: Sequence[Series], options: ImportSpec, findings: Findings) -> Iterator[Rows]:
     coordinates: dict[str, Field] = {}
     variations: dict[tuple[Setting, ...], list[Field]] = {}
     is_current_run = np.zeros(len(columns[0].numbers), bool)
@@ -203,7 +204,7 @@ def _reference(field: Field) -> Reference | None:
 
 
 def _fields(
-    block: Block, columns: Sequence[Series], options: ImportOptions, findings: Findings
+    block: Block, columns: Sequence[Series], options: ImportSpec, findings: Findings
 ) -> list[tuple[Field, tuple[Setting, ...]]]:
     fields = []
     for number, column in enumerate(columns, start=1):
@@ -269,7 +270,7 @@ def _without_doubt(field: Field, results: Collection[Meaning], block: Block) -> 
 
 
 def _fixed(
-    own: Sequence[Setting], block_settings: Sequence[Setting], columns: dict[str, Field], options: ImportOptions
+    own: Sequence[Setting], block_settings: Sequence[Setting], columns: dict[str, Field], options: ImportSpec
 ) -> list[Field]:
     """The settings as fields. A column wins over a setting, and what a file holds wins over a guess from its name."""
     fields: dict[str, Field] = {}
@@ -311,7 +312,7 @@ def _disagree(first: Series, second: Series) -> bool:
     return not any(np.isclose(one[0] * scale, other[0], rtol=0.01) for scale in (1, 1e3, 1e-3))
 
 
-def _by_polarization(rows: Rows, options: ImportOptions, findings: Findings) -> Iterator[Rows]:
+def _by_polarization(rows: Rows, options: ImportSpec, findings: Findings) -> Iterator[Rows]:
     """A polarisation in a column, a setting or a name labels the traces that have no label of their own."""
     field = next((field for field in rows.coordinates if field.key == "polarization"), None)
     coordinates = tuple(other for other in rows.coordinates if other is not field)

@@ -14,9 +14,10 @@ from cellsurrogate.base.units import LIGHT_SPEED_MM_GHZ
 from cellsurrogate.database.followers import Follower
 from cellsurrogate.formats.sweeps.columns.rows import Field, Rows, is_named
 from cellsurrogate.formats.sweeps.files.names import numbers_in_name
-from cellsurrogate.formats.sweeps.options import ImportOptions, listed
+from cellsurrogate.formats.sweeps.findings import listed
 from cellsurrogate.formats.text.numerals import are_codes, is_blank, quantity
 from cellsurrogate.formats.text.unit_names import UNITS, Unit, unit_named
+from cellsurrogate.specs.importing import ImportSpec
 
 _BASES = {"frequency": "GHz", "theta": "deg", "phi": "deg"}
 STATE = re.compile(r"(\w*_)?(state|bits?|code|switch|diode|pin)s?(_?\d+)?", re.IGNORECASE)
@@ -86,7 +87,7 @@ def _renumbered(keys: Ints, size: int) -> tuple[Ints, int]:
     return (keys, size) if present.all() else (np.cumsum(present)[keys] - 1, int(present.sum()))
 
 
-def read_variables(groups: Sequence[Rows], options: ImportOptions, period_mm: float) -> dict[str, Variable]:
+def read_variables(groups: Sequence[Rows], options: ImportSpec, period_mm: float) -> dict[str, Variable]:
     """By name, with frequency, theta and phi under those names."""
     fields = [{field.key: field for field in rows.coordinates} for rows in groups]
     # L in one file is l in another, unless some file has both.
@@ -98,13 +99,13 @@ def read_variables(groups: Sequence[Rows], options: ImportOptions, period_mm: fl
 
 
 def _variable(
-    key: str, groups: Sequence[Rows], fields: Sequence[Field | None], options: ImportOptions, period_mm: float
+    key: str, groups: Sequence[Rows], fields: Sequence[Field | None], options: ImportSpec, period_mm: float
 ) -> Variable:
     given = [(rows, field) for rows, field in zip(groups, fields, strict=True) if field]
     header = given[0][1].series.header
     discrete = is_named(key, options.discrete) or is_named(header, options.discrete) or bool(STATE.fullmatch(key))
     stated = next(
-        (unit for name, unit in options.units.items() if is_named(key, [name]) or is_named(header, [name])), None
+        (unit for name, unit in options.unit.items() if is_named(key, [name]) or is_named(header, [name])), None
     )
     if key not in _BASES and _holds_labels([field for _, field in given], discrete):
         variable = _labelled(key, header, given)

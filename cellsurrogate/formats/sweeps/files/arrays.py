@@ -16,9 +16,10 @@ from cellsurrogate.formats.sweeps.columns.headers import meaning_of
 from cellsurrogate.formats.sweeps.columns.rows import is_named, renamed
 from cellsurrogate.formats.sweeps.files.block import Block, Series, Setting
 from cellsurrogate.formats.sweeps.files.mat import Tree, mat_variables
-from cellsurrogate.formats.sweeps.options import ImportOptions, listed
+from cellsurrogate.formats.sweeps.findings import listed
 from cellsurrogate.formats.text.decoding import MAX_FILE_BYTES, read_bytes
 from cellsurrogate.formats.text.workbook import checked_archive
+from cellsurrogate.specs.importing import ImportSpec
 
 _Arrays = dict[str, NDArray[Any]]
 
@@ -27,7 +28,7 @@ def is_array_file(path: Path) -> bool:
     return path.suffix.lower() in (".npz", ".mat")
 
 
-def read_arrays(path: Path, options: ImportOptions) -> list[Block]:
+def read_arrays(path: Path, options: ImportSpec) -> list[Block]:
     try:
         with warnings.catch_warnings(action="ignore"):
             tree = _checked(dict(_npz(path)) if path.suffix.lower() == ".npz" else mat_variables(read_bytes(path)))
@@ -45,7 +46,7 @@ def _names_in(tree: dict[str, Tree]) -> list[str]:
     return [*tree, *(name for member in tree.values() if isinstance(member, dict) for name in _names_in(member))]
 
 
-def _sweeps(tree: dict[str, Tree], name: str, shared: _Arrays, options: ImportOptions) -> Iterator[tuple[str, _Arrays]]:
+def _sweeps(tree: dict[str, Tree], name: str, shared: _Arrays, options: ImportSpec) -> Iterator[tuple[str, _Arrays]]:
     """Each struct that holds results, with the other arrays in it and around it, as in TE.phase and TM.phase."""
 
     def has_results(key: str, member: Tree) -> bool:
@@ -81,7 +82,7 @@ def _leaves(tree: dict[str, Tree]) -> list[tuple[tuple[str, ...], NDArray[Any]]]
     return [*own, *(((name, *path), array) for name, member in structs for path, array in _leaves(member))]
 
 
-def _block(path: Path, struct: str, arrays: _Arrays, options: ImportOptions) -> Block:
+def _block(path: Path, struct: str, arrays: _Arrays, options: ImportSpec) -> Block:
     stored = [str(name).strip() for name in arrays.pop("dimensions", np.empty(0)).ravel()]
     units = dict(zip(stored, (str(unit).strip() for unit in arrays.pop("units", np.empty(0)).ravel()), strict=False))
     settings = []

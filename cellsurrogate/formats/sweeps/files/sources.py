@@ -1,5 +1,6 @@
 """From files of any format to blocks of named columns."""
 
+import glob
 import re
 from collections.abc import Sequence
 from dataclasses import replace
@@ -12,10 +13,11 @@ from cellsurrogate.formats.sweeps.files.names import with_what_names_say
 from cellsurrogate.formats.sweeps.files.side_files import SIDE_SUFFIXES, side_files_of, side_settings
 from cellsurrogate.formats.sweeps.files.tep import is_tep, read_tep
 from cellsurrogate.formats.sweeps.files.touchstone import is_touchstone, read_touchstone
-from cellsurrogate.formats.sweeps.options import Findings, ImportOptions, listed
+from cellsurrogate.formats.sweeps.findings import Findings, listed
 from cellsurrogate.formats.text.decoding import read_bytes
 from cellsurrogate.formats.text.lines import is_comment
 from cellsurrogate.formats.text.table import Table, read_tables
+from cellsurrogate.specs.importing import ImportSpec
 
 MAX_FILES = 100_000
 
@@ -43,7 +45,7 @@ _FREQUENCY_NOTE = re.compile(
 def sweep_files(paths: Sequence[Path], plate: Path | None = None) -> list[Path]:
     """The files themselves, with each folder replaced by the sweep files in it. The metal `plate` is none of them."""
     files = []
-    for path in paths:
+    for path in (match for given in paths for match in _matches(given)):
         if path.suffix.lower() in _OTHER_KINDS and path.exists():
             raise InputError(f"{path}: {_OTHER_KINDS[path.suffix.lower()]}")
         if not path.is_dir():
@@ -60,7 +62,7 @@ def sweep_files(paths: Sequence[Path], plate: Path | None = None) -> list[Path]:
     return list(dict.fromkeys(files))
 
 
-def read_blocks(files: Sequence[Path], options: ImportOptions, findings: Findings) -> list[Block]:
+def read_blocks(files: Sequence[Path], options: ImportSpec, findings: Findings) -> list[Block]:
     sides = {path: settings for path in files if len(files) > 1 and (settings := side_settings(path))}
     runs = [path for path in files if path not in sides] or list(files)
     beside = side_files_of(runs, list(sides))
@@ -82,6 +84,11 @@ def read_blocks(files: Sequence[Path], options: ImportOptions, findings: Finding
         given = tuple(setting for side in beside[path] for setting in sides[side])
         blocks += [replace(block, settings=block.settings + given) for block in found]
     return with_what_names_say(blocks, options.file_parameter)
+
+
+def _matches(path: Path) -> list[Path]:
+    """Not every shell expands patterns."""
+    return [path] if path.exists() else sorted(map(Path, glob.glob(str(path)))) or [path]
 
 
 def _sweep_files_in(folder: Path) -> list[Path]:
