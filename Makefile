@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 
-.PHONY: demo test lint wheel-test benchmarks
+.PHONY: demo test lint docs schemas wheel-test benchmarks
 
 demo: $(VENV)/installed
 	$(BIN)/cellsurrogate run pipelines/quickstart.toml -o out/quickstart
@@ -16,6 +16,13 @@ lint: $(VENV)/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(VENV)/installed-dev
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
+	$(BIN)/python .ci/run_notebook.py
+
+schemas: $(VENV)/installed-dev
+	$(BIN)/python docs/write_schemas.py
 
 wheel-test: $(VENV)/installed-dev
 	$(BIN)/python .ci/check_package.py

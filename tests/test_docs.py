@@ -28,9 +28,14 @@ def test_the_tutorial_and_the_python_page_run_as_written(cli, tmp_path, monkeypa
     exec("\n".join(blocks("python.md", "python")), {})
 
 
-def test_every_offered_name_exists_and_is_documented():
-    page = (ROOT / "docs/guide/python.md").read_text(encoding="utf-8")
-    assert [name for name in cs.__all__ if getattr(cs, name).__name__ != name or name not in page] == []
+def test_the_readmes_python_runs_as_written(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    exec(*blocks("../../README.md", "python"), {})
+    assert list(Path("board/fabrication").glob("*.gbr"))
+
+
+def test_every_offered_name_exists_and_has_a_docstring():
+    assert [name for name in cs.__all__ if getattr(cs, name).__name__ != name or not getattr(cs, name).__doc__] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

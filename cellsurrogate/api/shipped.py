@@ -5,14 +5,16 @@ from pathlib import Path
 
 from cellsurrogate.base.errors import InputError
 
-_FOLDERS = ("databases", "designs", "pipelines")
+_FOLDERS = ("databases", "designs", "pipelines", "schemas")
 
 
 def copy_shipped(folder: Path, *, force: bool = False) -> list[Path]:
     package = Path(__file__).parents[1]
     # A wheel holds them inside the package, and a checkout beside it.
     root = package / "shipped" if (package / "shipped").is_dir() else package.parent
-    sources = sorted(file for name in _FOLDERS for file in (root / name).iterdir() if file.suffix in (".toml", ".csv"))
+    sources = sorted(
+        file for name in _FOLDERS for file in (root / name).iterdir() if file.suffix in (".toml", ".csv", ".json")
+    )
     targets = [folder / source.relative_to(root) for source in sources]
     for parent in {parent for target in targets for parent in target.parents}:
         if parent.exists() and not parent.is_dir():

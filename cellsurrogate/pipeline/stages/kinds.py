@@ -6,7 +6,7 @@ from cellsurrogate.base.errors import InputError, suggestion
 from cellsurrogate.pipeline.stage import Stage
 
 #: Each kind, and its class as "module:name" in this package.
-_KINDS = {
+KINDS = {
     "build": "build:BuildStage",
     "import": "importing:ImportStage",
     "compare": "compare:CompareStage",
@@ -18,8 +18,8 @@ _KINDS = {
 
 
 def stage_class(kind: object) -> type[Stage]:
-    if not isinstance(kind, str) or kind not in _KINDS:
+    if not isinstance(kind, str) or kind not in KINDS:
         problem = "'kind' is missing" if kind is None else f"unknown kind '{kind}'"
-        raise InputError(f"{problem}. {suggestion(str(kind or ''), _KINDS)}")
-    module, name = _KINDS[kind].split(":")
+        raise InputError(f"{problem}. {suggestion(str(kind or ''), KINDS)}")
+    module, name = KINDS[kind].split(":")
     return getattr(import_module(f"cellsurrogate.pipeline.stages.{module}"), name)
