@@ -101,6 +101,7 @@ def open_database(path: str | PathLike[str]) -> Database:
 
 
 def open_samples(path: str | PathLike[str]) -> Samples:
+    """Open a store of scattered samples."""
     stored = open_stored(path)
     if isinstance(stored, Database):
         raise InputError(f"{path}: holds a grid, not scattered samples. Open it as a database.")
