@@ -77,3 +77,29 @@ def cst_text(source, step=3, quantity="Dir.", unit="dBi", names=("Theta", "Phi")
     pair = "".join(f"Abs({name:5})[{unit:6}]  Phase({name:5})[deg.]  " for name in names)
     header = f"Theta [deg.]  Phi   [deg.]  Abs({quantity:4})[{unit:6}]   {pair}Ax.Ratio[dB    ]\n{'-' * 150}\n"
     return header + rows(theta, phi, levels[:, :2], phases[:, 0], levels[:, 2], phases[:, 1], 0 * theta + 40)
+
+
+def ffe_text(*sources, step=3, requests=(range(0, 361, 45),), start=0):
+    text = "##File Type: Far field\n##File Format: 8\n##Source: horn\n** File exported by Altair Feko\n"
+    names = [
+        "Theta",
+        "Phi",
+        "Re(Etheta)",
+        "Im(Etheta)",
+        "Re(Ephi)",
+        "Im(Ephi)",
+        "Gain(Theta)",
+        "Gain(Phi)",
+        "Gain(Total)",
+    ]
+    for index, source in enumerate(sources):
+        for number, phis in enumerate(requests):
+            phi, theta = grid(phis, thetas := range(start, 181, step))
+            text += (
+                f"\n#Configuration Name: StandardConfiguration1\n#Request Name: FarField{number}\n"
+                f"#Frequency:   {(10 + index) * 1e9:.8E}\n#Coordinate System: Spherical\n#Origin: (0, 0, 0)\n"
+                f"#No. of Theta Samples: {len(thetas)}\n#No. of Phi Samples: {len(phis)}\n#Result Type: Gain\n"
+                "#No. of Header Lines: 1\n#" + "".join(f'   "{name}"' for name in names) + "\n"
+            )
+            text += rows(theta, phi, 5 * spherical(source, theta, phi).view(float), np.full((len(phi), 3), -np.inf))
+    return text

@@ -11,7 +11,7 @@ import shapely
 from numpy.typing import ArrayLike
 
 from cellsurrogate.antenna.geostationary import GeostationaryView
-from cellsurrogate.base.arrays import Bools, Floats
+from cellsurrogate.base.arrays import Floats
 from cellsurrogate.base.errors import InputError
 
 MAX_SAMPLES = 4_000_000
@@ -53,10 +53,6 @@ class Coverage:
             (u, v), (du, dv) = (line[1:] + line[:-1]).T / 2, np.diff(line, axis=0).T
             total += np.sum((u * dv - v * du) / (1 + np.sqrt(np.maximum(1 - u**2 - v**2, 0))))
         return float(total)
-
-    def contains(self, u: ArrayLike, v: ArrayLike) -> Bools:
-        """For arrays that broadcast. The edge counts as inside."""
-        return shapely.intersects_xy(self.region.buffer(_EDGE_TOLERANCE, quad_segs=1), u, v)
 
     def samples(self, step: float) -> tuple[Floats, Floats]:
         """(u, v) of the grid points inside, then of every vertex and of edge points at most `step` apart."""
@@ -186,6 +182,9 @@ def _union(outlines: Sequence[Sequence[Floats]]) -> Any:
     for number, polygon in enumerate(polygons, 1):
         if polygon.is_valid:
             continue
+        if (parted := _parted_where_it_touches(outlines[number - 1])) is not None:
+            polygons[number - 1] = parted
+            continue
         name = "the polygon" if len(polygons) == 1 else f"part {number} of the polygon"
         place = re.search(r"\[(\S+) (\S+)\]", shapely.is_valid_reason(polygon))
         near = f" near ({float(place[1]):.4g}, {float(place[2]):.4g})" if place else ""
@@ -199,6 +198,26 @@ def _union(outlines: Sequence[Sequence[Floats]]) -> Any:
             f"{name} crosses itself{near}. List the corners in order round the edge, and separate areas as parts."
         )
     return polygons[0] if len(polygons) == 1 else shapely.union_all(polygons)
+
+
+def _parted_where_it_touches(lines: Sequence[Floats]) -> Any:
+    """The area of an outline and its holes that touch themselves or each other. None if one crosses, or has no area.
+
+    A line that only touches itself goes round every place once or not at all, and always the same way round. Its
+    signed area is then the area that it encloses.
+    """
+    areas = []
+    for line in lines:
+        x, y = (line - line[0]).T
+        signed = abs(np.dot(x, np.roll(y, -1)) - np.dot(y, np.roll(x, -1))) / 2
+        pieces = shapely.get_parts(shapely.get_parts(shapely.make_valid(shapely.Polygon(line))))
+        areas.append(shapely.union_all(pieces[shapely.get_dimensions(pieces) == 2]))
+        # A coastline may cross itself by a rounding error.
+        if not areas[-1].area or abs(areas[-1].area - signed) > 1e-4 * signed:
+            return None
+    rest = areas[0].difference(shapely.union_all(areas[1:]))
+    is_inside = abs(areas[0].area - sum(hole.area for hole in areas[1:]) - rest.area) < 1e-4 * rest.area
+    return rest if is_inside else None
 
 
 def _check_visible(points: Floats) -> None:

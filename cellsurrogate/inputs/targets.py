@@ -74,7 +74,9 @@ def _zone(spec: ZoneSpec, name: str, view: GeostationaryView | None, pointing_er
         )
     view = view if spec.polygon_lonlat else None
     if isinstance(polygon, Path):
-        coverage = read_coverage(polygon, view, served=served)
+        coverage = read_coverage(polygon, view, served=served, outline=spec.outline)
+    elif spec.outline:
+        raise InputError(f"the zone '{name}' lists its corners, so its outline has nothing to choose. Leave it out.")
     else:
         parts = [[np.array(polygon)]]
         coverage = coverage_from_lonlat(parts, view, served=served) if view else coverage_from_uv(parts)

@@ -35,8 +35,8 @@ class FeedSpec(Spec):
     """The same, in the E-plane."""
     q_h: NonNegativeFloat | None = None
     """The same, in the H-plane."""
-    pattern: SpecPath | None = None
-    """A far-field file."""
+    pattern: SpecPath | Annotated[list[SpecPath], Field(min_length=1)] | None = None
+    """A far-field file, or several that hold one feed's cuts or frequencies."""
     pattern_frequency_ghz: list[PositiveFloat] | None = None
     """The frequencies of a .cut file's sets."""
 

@@ -2,10 +2,10 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from cellsurrogate.base.errors import InputError
-from cellsurrogate.specs.table import Spec, SpecPath
+from cellsurrogate.specs.table import Spec, SpecPath, listed
 
 _Theta = Annotated[float, Field(gt=-90, lt=90)]
 _Gain = Annotated[float, Field(gt=-200, lt=200)]
@@ -89,6 +89,8 @@ class ZoneSpec(Spec):
     """A file, or a list of corners [u, v]."""
     polygon_lonlat: _Polygon | None = None
     """A file, or a list of corners [longitude, latitude]. It needs `satellite`."""
+    outline: Annotated[tuple[str | float, ...], BeforeValidator(listed, str | float | list[str | float])] = ()
+    """Which areas of a KML or GXT file: the name of a placemark, folder or beam, a contour's level in dB, or both."""
     min_gain_dbi: _Gain | None = None
     """A goal for CPmin."""
     max_gain_dbi: _Gain | None = None

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import shapely
+from coverages import covers
 
 from cellsurrogate.antenna.coverage import coverage_from_lonlat, coverage_from_points, coverage_from_uv
 from cellsurrogate.antenna.geostationary import GeostationaryView
@@ -45,7 +46,7 @@ def test_north_and_east_form_a_right_handed_view(north, up, east):
 def test_a_long_edge_follows_its_parallel():
     coverage = coverage_from_lonlat([[[-30, 30], [50, 30], [50, 50], [-30, 50]]], VIEW)
     u, v, _ = VIEW.directions(np.array([[10, 49.9], [10, 50.1], [10, 30.1], [10, 29.9]])).T
-    assert coverage.contains(u, v).tolist() == [True, False, True, False]
+    assert covers(coverage, u, v).tolist() == [True, False, True, False]
 
 
 def test_a_coverage_may_cross_the_date_line():
@@ -63,8 +64,8 @@ def test_samples_fill_the_inside_and_line_every_edge():
     coverage = coverage_from_uv([[square(0.3, 0, 0.052), square(0.3, 0, 0.021)], [[0, 0], [0.1, 0.01], [0, 0.03]]])
     u, v = coverage.samples(0.005)
     points = shapely.multipoints(np.column_stack([u, v]))
-    assert coverage.contains(u, v).all()
-    assert not coverage.contains(0.3, 0)
+    assert covers(coverage, u, v).all()
+    assert not covers(coverage, 0.3, 0)
     assert len(coverage.outlines) == 3
     assert shapely.distance(points, shapely.points(np.concatenate(coverage.outlines))).max() == 0
     edge = shapely.points(shapely.get_coordinates(coverage.region.segmentize(5e-4)))
@@ -85,7 +86,7 @@ def test_stations_are_their_own_samples():
     coverage = coverage_from_points([0.1, 0.3], [0.0, 0.2])
     assert np.array(coverage.samples(0.01)).tolist() == [[0.1, 0.3], [0.0, 0.2]]
     assert (coverage.solid_angle_sr, coverage.centre) == (0, pytest.approx((0.2, 0.1)))
-    assert coverage.contains([0.1, 0.2], [0.0, 0.1]).tolist() == [True, False]
+    assert covers(coverage, [0.1, 0.2], [0.0, 0.1]).tolist() == [True, False]
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,8 @@
 """Far-field samples as files hold them, and the same on a grid of θ ≥ 0 and a full turn of φ."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -55,6 +57,14 @@ class FieldTable:
         phi_deg = np.concatenate([self.phi_deg, self.phi_deg[0] + (phi_deg[new] - self.phi_deg[0]) % 360])
         order = np.argsort(phi_deg)
         return replace(self, phi_deg=phi_deg[order], field=np.hstack([self.field, field[:, new]])[:, order])
+
+
+def joined(parts: Sequence[FieldSamples]) -> FieldSamples:
+    """The directions of several samples of one pattern, with the frequency and the assumptions of the first."""
+    arrays: dict[str, Any] = {
+        name: np.concatenate([getattr(part, name) for part in parts]) for name in ("theta_deg", "phi_deg", "field")
+    }
+    return replace(parts[0], **arrays)
 
 
 def turned(vectors: Complexes, angle_deg: Floats | float) -> Complexes:

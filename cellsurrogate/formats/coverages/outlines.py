@@ -1,8 +1,8 @@
-"""Coverage files: tables of corners, GeoJSON, and TICRA station files."""
+"""Coverage files: tables of corners, GeoJSON, KML, GXT and TICRA station files."""
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +18,9 @@ from cellsurrogate.antenna.coverage import (
 from cellsurrogate.antenna.geostationary import GeostationaryView
 from cellsurrogate.base.arrays import Floats
 from cellsurrogate.base.errors import InputError, located
+from cellsurrogate.formats.coverages.gxt import GXT_SECTION, gxt_parts
+from cellsurrogate.formats.coverages.kml import kml_shapes, kmz_content
+from cellsurrogate.formats.coverages.shapes import chosen
 from cellsurrogate.formats.text.decoding import read_bytes, read_text
 from cellsurrogate.formats.text.number_rows import Lines, numbers_in
 from cellsurrogate.formats.text.table import Column, Table, read_table
@@ -35,17 +38,32 @@ _NO_HOLE = {"", "0", "no", "false", "outer", "outline", "exterior"}
 _STATION_COMPONENTS = {1: "x", 2: "y", 3: "rhcp", 4: "lhcp", 13: "total"}
 
 
-def read_coverage(path: Path, view: GeostationaryView | None = None, *, served: bool = True) -> Coverage:
+def read_coverage(
+    path: Path, view: GeostationaryView | None = None, *, served: bool = True, outline: Sequence[str | float] = ()
+) -> Coverage:
     """With a `view` the file holds longitudes and latitudes, and without one (u, v).
 
     Of a station file, these are the stations of positive weight. See `coverage_from_lonlat` for `served`.
+    `outline` chooses among the areas of a KML or GXT file.
     """
     with located(path):
-        if path.suffix.lower() == ".sta":
+        suffix = path.suffix.lower()
+        if suffix in (".shp", ".gpkg", ".gdb", ".mdb"):
+            raise InputError(f"{suffix} files are not read. Export the coverage as GeoJSON, KML or GXT.")
+        if suffix == ".sta" and not outline:
             _check_kind(False, view)
             return read_stations(path).coverage
         text = "" if read_bytes(path, 4) in WORKBOOK_MARKS else read_text(path)
-        if path.suffix.lower() in (".json", ".geojson") or text.lstrip().startswith("{"):
+        parts: list[Any]
+        if suffix in (".kml", ".kmz") or text.lstrip().startswith("<"):
+            _check_kind(True, view)
+            parts = [shape.rings for shape in chosen(kml_shapes(text or kmz_content(path)), outline)]
+        elif suffix == ".gxt" or GXT_SECTION.search(text, 0, 4096):
+            _check_kind(True, view)
+            parts = gxt_parts(text, outline)
+        elif outline:
+            raise InputError("outline chooses among the areas of a KML or GXT file, and this is neither. Leave it out.")
+        elif suffix in (".json", ".geojson") or text.lstrip().startswith("{"):
             _check_kind(True, view)
             parts = _geojson_parts(text)
         else:

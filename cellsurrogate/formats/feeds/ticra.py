@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from cellsurrogate.antenna.sources.field_table import FieldSamples, turned
+from cellsurrogate.antenna.sources.field_table import FieldSamples, joined, turned
 from cellsurrogate.base.errors import InputError
 from cellsurrogate.formats.text.number_rows import Lines, numbers_in
 
@@ -35,15 +35,7 @@ def parse_cut(text: str) -> list[FieldSamples]:
         raise InputError(
             f"its sets have {[len(cuts) for cuts in sets]} cuts. It is cut short or repeats a cut: export it again."
         )
-    return [
-        FieldSamples(
-            np.concatenate([cut.theta_deg for cut in cuts]),
-            np.concatenate([cut.phi_deg for cut in cuts]),
-            np.concatenate([cut.field for cut in cuts]),
-            cuts[0].frequency_ghz,
-        )
-        for cuts in sets
-    ]
+    return [joined(cuts) for cuts in sets]
 
 
 def _is_text(lines: Lines, index: int) -> bool:

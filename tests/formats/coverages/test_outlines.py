@@ -2,6 +2,7 @@ import json
 
 import numpy as np
 import pytest
+from coverages import covers
 from hypothesis import given
 from hypothesis import strategies as st
 from mangling import mangled
@@ -55,7 +56,7 @@ def test_holes_and_parts_are_kept(saved, name, text):
     coverage = read_coverage(saved(name, text), VIEW)
     assert coverage == coverage_from_lonlat([[LAND, LAKE], ISLAND], VIEW)
     u, v, _ = VIEW.directions(np.array([[9, 46], [4, 46], [-18, 65], [-12, 60]])).T
-    assert coverage.contains(u, v).tolist() == [True, False, True, False]
+    assert covers(coverage, u, v).tolist() == [True, False, True, False]
 
 
 def test_a_spreadsheet_with_latitude_first_gives_the_same_coverage(saved):

@@ -2,7 +2,7 @@ from functools import cache, partial
 
 import numpy as np
 import pytest
-from feed_files import conical_cut_text, cosine_source, cst_text, cut_text, ffd_text, ffs_text
+from feed_files import conical_cut_text, cosine_source, cst_text, cut_text, ffd_text, ffe_text, ffs_text
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from mangling import mangled
@@ -21,13 +21,16 @@ WRITERS = {
     "hfss.ffd": ffd_text,
     "unnamed.ffd": partial(ffd_text, named=False),
     "cst.ffs": ffs_text,
+    "feko.ffe": ffe_text,
+    "requests.ffe": partial(ffe_text, requests=([0], [90]), start=-180),
+    "sphere and cut.txt": partial(ffe_text, requests=([30], range(0, 360, 45))),
     "db.txt": cst_text,
     "gain.txt": partial(cst_text, quantity="Gain", unit=""),
     "field.txt": partial(cst_text, quantity="E", unit="V/m", signed=True),
     "reversed.txt": partial(cst_text, quantity="E", unit="dB(V/m)", signed=True, reverse=True),
     "ludwig.txt": partial(cst_text, names=("Horiz", "Verti")),
 }
-MAIN_FORMATS = ["linear.cut", "hfss.ffd", "cst.ffs", "db.txt"]
+MAIN_FORMATS = ["linear.cut", "hfss.ffd", "cst.ffs", "feko.ffe", "db.txt"]
 HORN = cosine_source(4, 5)
 AXIS = np.zeros(1), np.zeros(1)
 
@@ -127,7 +130,7 @@ def test_the_public_reflector_cuts_need_their_frequencies(samples):
         ("cst.ffs", "\n3.0\n", "\n1.1\n", "version"),
         ("db.txt", "Phase(Phi", "Other(Phi", "no level and phase"),
         ("gain.txt", "Gain", "E", "do not add up"),
-        ("db.txt", "Theta [deg.]", "Elevation", "no far-field file of a known kind"),
+        ("db.txt", "Theta [deg.]", "Elevation", "its tool's own header"),
     ],
 )
 def test_a_bad_file_is_named_with_its_cause(read, name, old, new, cause):
