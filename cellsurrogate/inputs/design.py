@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cellsurrogate.antenna.aperture import Aperture
+from cellsurrogate.antenna.grating_lobes import grating_lobe_warning
 from cellsurrogate.antenna.sources.feed import Feed
 from cellsurrogate.antenna.sources.pattern import CosinePattern
 from cellsurrogate.base.errors import InputError, located
@@ -46,6 +47,7 @@ class CheckedDesign:
             for view in antenna.design_views
             for reason in view.target.impossible(view.focused_gain, float(view.power.sum()))
         ]
+        hopeless += _grating_lobes(antenna, self.source.domain)
         for text in hopeless:
             run.warn(text)
         chosen = choose_model(spec, self.source, antenna, run)
@@ -62,6 +64,17 @@ class CheckedDesign:
         record = DesignRecord(spec.title or "Reflectarray", chosen.stored, domain, assumptions, warnings)
         antenna = replace(antenna, crosspolar_known=chosen.crosspolar_known)
         return Job(spec, antenna, chosen.model, freedom, self.accuracy, run, record)
+
+
+def _grating_lobes(antenna: Reflectarray, domain: Domain) -> list[str]:
+    """For each beam, at the highest frequency that has one."""
+    found = {}
+    for view in sorted(antenna.views, key=lambda view: view.frequency_ghz):
+        beams_uv = np.array(getattr(view.target, "directions_uv", [view.target.centre_uv]))
+        row_shift_mm = domain.cell.row_shift_mm if domain.cell else 0.0
+        if text := grating_lobe_warning(beams_uv, view.frequency_ghz, domain.period_mm, row_shift_mm):
+            found[view.beam] = f"Beam {view.beam}: {text}"
+    return list(found.values())
 
 
 def check_design(spec: DesignSpec, source: Source | None = None) -> CheckedDesign:
