@@ -5,6 +5,7 @@ import logging
 import multiprocessing
 import os
 import pickle
+import sys
 import threading
 import time
 import warnings
@@ -36,6 +37,8 @@ CONNECT_SECONDS = 10.0
 #: `split_over_threads` leaves work whole in a thread of this name.
 _THREAD_NAME = "cellsurrogate"
 _POLL_SECONDS = 1.0
+#: ProcessPoolExecutor refuses more there.
+_MOST_WINDOWS_PROCESSES = 61
 
 
 @dataclass(frozen=True)
@@ -107,6 +110,7 @@ def _threads(function: Callable[[Any], Any], count: int) -> Iterator[_Pool]:
 
 @contextmanager
 def _processes(function: Callable[[Any], Any], count: int) -> Iterator[_Pool]:
+    count = min(count, _MOST_WINDOWS_PROCESSES) if sys.platform == "win32" else count
     executor = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _start_process, (function,))
     try:
         yield _Pool(lambda task: executor.submit(_call_in_process, task), lambda: count)

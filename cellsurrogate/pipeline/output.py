@@ -15,9 +15,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import filelock
-
 from cellsurrogate.base.errors import InputError, RunError
+from cellsurrogate.base.locks import locked
+from cellsurrogate.database.stores.target import carry_over, check_ours, foreign_files, is_litter
 
 #: This file goes first and comes last, so that it is never seen beside another run's files.
 _LAST = "results.json"
@@ -38,12 +38,16 @@ def _files(path: Path) -> list[Path]:
 
 @dataclass(frozen=True)
 class Output:
-    """The files and folders `names` in `folder`, for the `inputs` whose digest is `key`."""
+    """The files and folders `names` in `folder`, for the `inputs` whose digest is `key`.
+
+    `store` is the one of the names that this run makes a database.
+    """
 
     folder: Path
     names: Sequence[str]
     key: str
     inputs: Sequence[Path] = ()
+    store: str | None = None
 
     @property
     def _own(self) -> Path:
@@ -68,20 +72,25 @@ class Output:
             if path.exists() and path.is_dir() != (path.suffix in ("", ".zarr")):
                 raise InputError(f"{path} is in the way of the output of that name. Move it, or name another folder.")
         self._check_inputs_stay()
+        if self.store:
+            check_ours(self.folder / self.store)
+        if held := self._held_open():
+            raise InputError(f"{held} is open in another program, such as Excel. Close it, or name another folder.")
         if force:
             return
         manifest = self._manifest()
         spare = self._untouched(manifest) if replace_own or manifest["state"] in ("moving", "interrupted") else set()
+        # A file that the user added to one of our folders is in the way only if `publish` finds that it is.
+        in_stores = {name for name in self._present() if ".zarr/" in name} - self._foreign(manifest)
         for name in sorted(self._present() - spare):
-            # A file that the user added to one of our folders is in the way only if `publish` finds that it is.
-            if name in manifest["files"] or name in self.names or ".zarr/" in name:
+            if name in manifest["files"] or name in self.names or name in in_stores:
                 raise InputError(
                     f"{self.folder / name} is already there. Use --force to replace it, or another folder."
                 )
 
     def others(self) -> list[str]:
         """The files among ours that the last run did not write."""
-        return sorted(self._present() - set(self._manifest()["files"]))
+        return sorted(name for name in self._present() - set(self._manifest()["files"]) if not is_litter(Path(name)))
 
     @contextmanager
     def claimed(self) -> Iterator[None]:
@@ -90,12 +99,16 @@ class Output:
             self._own.mkdir(parents=True, exist_ok=True)
         except (PermissionError, NotADirectoryError, FileExistsError) as error:
             raise InputError(f"cannot write in {self.folder}: {error.strerror}. Name another folder.") from None
+        lock = locked(self._own / "lock", "Name a folder on a local disk.")
+        if lock is None:
+            raise InputError(f"another run is writing {self.folder}. Wait for it, or name another folder.")
         try:
-            lock = filelock.FileLock(self._own / "lock").acquire(timeout=0)
-        except filelock.Timeout:
-            raise InputError(f"another run is writing {self.folder}. Wait for it, or name another folder.") from None
-        with lock:
+            for store in self._own.glob("old/*.zarr"):  # A run died between taking it away and putting the new one.
+                if not (self.folder / store.name).exists() and self._manifest()["state"] == "moving":
+                    store.rename(self.folder / store.name)
             yield
+        finally:
+            lock.release()
 
     def fresh_staging(self) -> Path:
         staging = self._own / "staging"
@@ -111,13 +124,21 @@ class Output:
             raise RunError(f"the stage wrote '{name}', which it did not announce. Its results are in {staging}.")
         if not finished and earlier["state"] == "finished":
             # What was cut off must not take the place of what is whole.
-            places = (self.folder / f"interrupted-{number}" for number in itertools.count(1))
-            return staging.rename(next(place for place in places if not place.exists()))
+            return self._set_aside(staging, "interrupted")
+        if held := self._held_open():
+            raise RunError(
+                f"{held} is open in another program, such as Excel, so the earlier results were left as they are. "
+                f"The new ones are in {self._set_aside(staging, 'new')}."
+            )
         files = {file.relative_to(staging).as_posix(): [digest(file)] for file in _files(staging)}
         stale = self._untouched(earlier)
         for name in sorted((self._present() & set(files)) - stale) if not force else ():
             raise InputError(f"{self.folder / name} is in the way. The results are in {staging}; --force replaces it.")
         both = {name: earlier["files"].get(name, []) + files.get(name, []) for name in {*stale, *files}}
+        foreign = self._foreign(earlier)
+        for name in (name for name in self.names if name.endswith(".zarr") and (staging / name).exists()):
+            theirs = [self.folder / file for file in sorted(foreign) if file.startswith(f"{name}/")]
+            carry_over(theirs, self.folder / name, staging / name)
         self._write_manifest("moving", both, None)
         shutil.rmtree(old, ignore_errors=True)
         old.mkdir()
@@ -125,7 +146,10 @@ class Output:
             (self.folder / _LAST).unlink(missing_ok=True)
         for name in sorted(self.names, key=lambda name: name == _LAST):
             target = self.folder / name
-            if target.suffix == ".zarr":
+            is_shared = any(
+                file.startswith(f"{name}/") and not is_litter(Path(file)) for file in self._present() - stale
+            )
+            if target.suffix == ".zarr" and ((staging / name).exists() or not is_shared):
                 # A store is whole or absent.
                 for source, destination in ((target, old / name), (staging / name, target)):
                     if source.exists() and ((staging / name).exists() or any(f.startswith(name) for f in stale)):
@@ -141,6 +165,26 @@ class Output:
         for leftover in (old, staging, *([self._own / "checkpoints"] if finished else [])):
             shutil.rmtree(leftover, ignore_errors=True)
         return self.folder
+
+    def _set_aside(self, staging: Path, name: str) -> Path:
+        places = (self.folder / f"{name}-{number}" for number in itertools.count(1))
+        return staging.rename(next(place for place in places if not place.exists()))
+
+    def _held_open(self) -> Path | None:
+        """One of our files that cannot be replaced just now. Windows renames no file that a program has open."""
+        ours = {*self._manifest()["files"], *self.names}
+        for path in (self.folder / name for name in sorted(self._present() & ours)):
+            try:
+                os.replace(path, path)
+            except PermissionError:
+                return path
+        return None
+
+    def _foreign(self, manifest: dict[str, Any]) -> set[str]:
+        """The user's files inside Zarr folders."""
+        stores = [self.folder / name for name in self.names if name.endswith(".zarr")]
+        found = {file.relative_to(self.folder).as_posix() for store in stores for file in foreign_files(store)}
+        return found - set(manifest["files"])
 
     def _check_inputs_stay(self) -> None:
         ours = {(self.folder / name).resolve() for name in (*self.names, *self._manifest()["files"])}

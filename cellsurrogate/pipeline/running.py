@@ -52,7 +52,7 @@ def run_command(kind: str, folder: Path, options: Options, **given: Path | float
 def run_stage(stage: Stage, folder: Path, options: Options) -> None:
     """As a command does: nothing that is there is replaced without `force`."""
     inputs = stage.inputs()
-    output = Output(folder, stage.writes, _key(stage, _digests(inputs), {}), inputs)
+    output = Output(folder, stage.writes, _key(stage, _digests(inputs), {}), inputs, stage.store)
     execute(partial(stage.run, earlier={}), output, options)
 
 
@@ -62,7 +62,8 @@ def run_pipeline(path: Path, folder: Path, options: Options) -> None:
     def checked(stage: Stage) -> tuple[Stage, list[Path], list[str]]:
         with located(f"{path}: stage '{stage.name}'"):
             inputs = stage.inputs()
-        Output(folder / stage.name, stage.writes, "", inputs).check_free(force=options.force, replace_own=True)
+        output = Output(folder / stage.name, stage.writes, "", inputs, stage.store)
+        output.check_free(force=options.force, replace_own=True)
         return stage, inputs, _digests(inputs)
 
     keys, earlier = dict[str, str](), dict[str, Path]()
@@ -71,7 +72,7 @@ def run_pipeline(path: Path, folder: Path, options: Options) -> None:
             # An earlier stage, or the user, has rewritten an input since it was loaded.
             stage, inputs, digests = checked(stage.replace())
         keys[stage.name] = _key(stage, digests, keys)
-        output = Output(folder / stage.name, stage.writes, keys[stage.name], inputs)
+        output = Output(folder / stage.name, stage.writes, keys[stage.name], inputs, stage.store)
         summary = output.summary()
         options.tell([Paragraph(f"\n== {stage.name} ==" + ("" if summary is None else " (reused: nothing changed)"))])
         if summary is None:
@@ -103,7 +104,14 @@ def _digests(inputs: Sequence[Path]) -> list[str]:
 def _key(stage: Stage, digests: Sequence[str], earlier_keys: Mapping[str, str]) -> str:
     """A digest of all that decides a stage's result. Where its files lie does not."""
     settings = json.dumps(stage.given(), sort_keys=True, default=lambda value: getattr(value, "name", str(value)))
-    parts = [__version__, REVISION, settings, *digests, *(earlier_keys[n] for n in stage.needs())]
+    parts = [
+        __version__,
+        REVISION,
+        settings,
+        *stage.telling_names(),
+        *digests,
+        *(earlier_keys[n] for n in stage.needs()),
+    ]
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
 
 

@@ -61,6 +61,10 @@ class Stage(Spec):
         """
         return list(files_named(self))
 
+    def telling_names(self) -> list[str]:
+        """The names of those inputs whose names decide the result too, as L=5mm.s1p does."""
+        return []
+
     def needs(self) -> list[str]:
         """The names of the earlier stages whose output this one reads."""
         return []

@@ -162,7 +162,7 @@ if sys.argv[2] == "copy":
     running.stage_class = lambda kind: Copy
 moves, replace = [], os.replace
 def die_at_a_move(source, target, **options):
-    moves.extend([target] * ("out" in os.path.normpath(target).split(os.sep)))
+    moves.extend([target] * (source != target and "out" in os.path.normpath(target).split(os.sep)))
     if len(moves) == int(sys.argv[1]):
         os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
     replace(source, target, **options)

@@ -8,15 +8,15 @@ import hashlib
 import json
 import os
 import uuid
-from collections.abc import Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-import filelock
 import platformdirs
 
 from cellsurrogate.base.errors import InputError
+from cellsurrogate.base.locks import locked
 from cellsurrogate.base.progress import Progress
 from cellsurrogate.base.workers import Workers
 from cellsurrogate.cells.cell import Cell
@@ -27,6 +27,8 @@ from cellsurrogate.database.building.solver_job import SolverJob, solver_outline
 from cellsurrogate.database.database import Database
 from cellsurrogate.database.stores.store import damage_at, open_database
 from cellsurrogate.database.sweep import Sweep
+
+_WAITING = "Waiting for another process that builds this database"
 
 
 def cache_folder() -> Path:
@@ -58,21 +60,22 @@ def cached_database(cell: Cell, sweep: Sweep, accuracy: str, workers: Workers, p
     return replace(database, provenance=provenance)
 
 
-def _hold(folder: Path, progress: Progress) -> AbstractContextManager[object]:
-    lock = filelock.FileLock(folder / "lock")
+@contextmanager
+def _hold(folder: Path, progress: Progress) -> Iterator[None]:
+    remedy = "Set CELLSURROGATE_CACHE to another folder."
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        return lock.acquire(blocking=False)
-    except filelock.Timeout:
-        label = "Waiting for another process that builds this database"
-        progress(label, 0, 1)
-        held = lock.acquire()
-        progress(label, 1, 1)
-        return held
+        if (lock := locked(folder / "lock", remedy)) is None:
+            progress(_WAITING, 0, 1)
+            lock = locked(folder / "lock", remedy, wait=True)
+            progress(_WAITING, 1, 1)
     except OSError as error:
-        raise InputError(
-            f"the cache {cache_folder()} cannot be written ({error}). Set CELLSURROGATE_CACHE to another folder."
-        ) from None
+        raise InputError(f"the cache {cache_folder()} cannot be written ({error}). {remedy}") from None
+    assert lock is not None
+    try:
+        yield
+    finally:
+        lock.release()
 
 
 def _sound_entries(folder: Path, wanted: Sequence[float]) -> dict[float, Database]:

@@ -50,6 +50,7 @@ def build_from_callable(
 
     `name` stands for the solver and its settings: change it when their numbers change. The same call resumes an
     unfinished build. Where the solver raises, the other samples are still solved and kept, and a RunError names it.
+    `force` keeps nothing of the store or of an unfinished build, unless that was forced too and was only interrupted.
     """
     check_limits(sweep)
     names = tuple(parameter.name for parameter in sweep.parameters)
@@ -89,6 +90,8 @@ def _check_solver(solver: Callable[..., ArrayLike], names: tuple[str, ...], must
 
 
 class _CallableJob(Job):
+    is_reproducible = False
+
     def __init__(self, outline: Database, solver: Callable[..., ArrayLike], vectorized: bool, processes: bool) -> None:
         super().__init__(outline)
         self._solver, self._vectorized, self.holds_gil = solver, vectorized, processes

@@ -33,6 +33,8 @@ class Job(ABC):
     """A solver and its sweep. Samples are numbered in C order over the whole sweep. It must pickle."""
 
     holds_gil = False
+    #: Whether `identity_of` fixes its numbers. A user's solver may have been edited under its old name.
+    is_reproducible = True
 
     def __init__(self, outline: Database) -> None:
         #: The database to be made, with no values yet.

@@ -30,6 +30,8 @@ CLUSTER_TASK_SECONDS = 0.5
 MAX_TASK_SAMPLES = 2**17
 MAX_BYTES_IN_MEMORY = 4 * 2**30
 _FAILURES_NAMED = 5
+#: Marks the journal of a forced build, which goes on without force.
+_REPLACES = "replaces the store"
 
 
 @dataclass(frozen=True)
@@ -53,8 +55,10 @@ def run_build(job: Job, path: Path | None, workers: Workers, force: bool, progre
     with claim(path) as target:
         check_ours(path)
         target.check_names([*RESERVED_NAMES, *(parameter.name for parameter in sweep.parameters)])
-        old = _old_store(job, path) if is_taken(path) and not force else None
-        journal = _open_journal(job, target, path, force)
+        journal = Journal(target.journal)
+        is_replacing = force or (journal.identity or {}).get(_REPLACES)
+        old = _old_store(job, path) if is_taken(path) and not is_replacing else None
+        _resume_or_restart(journal, job, target, path, force)
         sources, damage = _kept_frequencies(old, sweep)
         if old and len(sources) == len(sweep.frequency_ghz):
             remove(target.journal)
@@ -63,7 +67,8 @@ def run_build(job: Job, path: Path | None, workers: Workers, force: bool, progre
         count = sum(map(len, gaps))
         remedy = "That is for the store and, until it is whole, its journal. Use fewer points, or another disk."
         check_space(path, (count + sweep.sample_count) * SAMPLE_BYTES, remedy)
-        kept = "What was solved is kept: run the same command again to go on."
+        again = "call again without force" if force and not job.is_reproducible else "run the same command again"
+        kept = f"What was solved is kept: {again} to go on."
         try:
             _solve(job, gaps, partial(_keep, journal, sweep), workers, progress)
             # Checked afresh, since damage to the journal would go into the store under a sound checksum.
@@ -81,6 +86,7 @@ def run_build(job: Job, path: Path | None, workers: Workers, force: bool, progre
         except OSError as error:
             raise RunError(f"{path}: {write_failure(error)} {kept}") from error
         except RunError as error:
+            target.failed.touch()
             raise RunError(f"{path}: {error}\n{kept}") from error
         return Built(open_database(path), count, damage=tuple(damage))
 
@@ -132,9 +138,11 @@ def _old_store(job: Job, path: Path) -> Database:
     return old
 
 
-def _open_journal(job: Job, target: Target, path: Path, force: bool) -> Journal:
-    journal, sweep = Journal(target.journal), job.outline.sweep
-    wanted = sorted(set(journal.frequencies_ghz) & set(map(frequency_key, sweep.frequency_ghz)))
+def _resume_or_restart(journal: Journal, job: Job, target: Target, path: Path, force: bool) -> None:
+    # A user's solver that failed has been mended since. Only a forced build that was merely cut off goes on.
+    sweep, is_marked = job.outline.sweep, force and not job.is_reproducible
+    is_afresh = is_marked and (target.failed.exists() or not (journal.identity or {}).get(_REPLACES))
+    wanted = [] if is_afresh else sorted(set(journal.frequencies_ghz) & set(map(frequency_key, sweep.frequency_ghz)))
     difference = None
     if journal.identity and journal.frequencies_ghz:
         difference = _difference(job, journal.identity, wanted if force else journal.frequencies_ghz)
@@ -148,8 +156,8 @@ def _open_journal(job: Job, target: Target, path: Path, force: bool) -> Journal:
         )
     if difference or not wanted:
         remove(target.journal)
-        journal.restart(identity_of(job.outline))
-    return journal
+        journal.restart(identity_of(job.outline) | ({_REPLACES: True} if is_marked else {}))
+        remove(target.failed)
 
 
 def _kept_frequencies(old: Database | None, sweep: Sweep) -> tuple[dict[int, tuple[Values, int]], list[str]]:

@@ -6,15 +6,15 @@ All work happens in the folder `<store>.partial` beside it. The finished store i
 import errno
 import json
 import os
+import re
 import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from os import PathLike
 from pathlib import Path
 
-import filelock
-
 from cellsurrogate.base.errors import InputError
+from cellsurrogate.base.locks import locked
 from cellsurrogate.database.stores.container import CONTAINERS, container_for, header_of
 
 #: The value of the attribute `format` in every store of ours.
@@ -28,7 +28,35 @@ def work_folder(path: Path) -> Path:
 
 def is_taken(path: Path) -> bool:
     """Whether anything is at `path` that could be lost."""
-    return any(path.iterdir()) if path.is_dir() else path.exists() and path.stat().st_size > 0
+    return not all(map(is_litter, path.iterdir())) if path.is_dir() else path.exists() and path.stat().st_size > 0
+
+
+def is_litter(path: Path) -> bool:
+    """Whether a file browser left it, unasked."""
+    return path.name.lower() in (".ds_store", "thumbs.db", "desktop.ini", ".directory") or path.name.startswith("._")
+
+
+def foreign_files(path: Path) -> list[Path]:
+    """The files in a Zarr folder that are no part of a store of ours."""
+    files = sorted(file for file in path.rglob("*") if file.is_file() or file.is_symlink()) if path.is_dir() else []
+    if not files or not _is_ours(path):
+        return files
+    try:
+        names = json.loads(container_for(path).describe(path)[0]["variables"])
+    except Exception:  # It is damaged.
+        names = [header.parent.name for header in path.glob("*/zarr.json")]
+    ours = re.compile(rf"zarr\.json|({'|'.join(map(re.escape, names))})/(zarr\.json|c(/\d+)*)")
+    return [file for file in files if not ours.fullmatch(file.relative_to(path).as_posix())]
+
+
+def carry_over(files: Iterable[Path], old: Path, new: Path) -> None:
+    """Copy a user's files to the store that replaces `old`. One whose name is taken there goes under "kept"."""
+    for file in files:
+        place = file.relative_to(old)
+        if (new / place).exists():
+            place = "kept" / place
+        (new / place).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy2(file, new / place, follow_symlinks=False)
 
 
 def check_name(path: Path) -> None:
@@ -94,6 +122,8 @@ class Target:
     def __init__(self, path: Path) -> None:
         self.path = path.resolve()
         self.journal = work_folder(path) / "journal"
+        #: Marks a journal whose solver failed.
+        self.failed = work_folder(path) / "failed"
         self.draft = work_folder(path) / f"draft{path.suffix}"
         self._old = work_folder(path) / "old"
 
@@ -111,22 +141,10 @@ class Target:
                 with file.open("r+b") as handle:
                     os.fsync(handle.fileno())
         if self.path.is_dir() or (self.draft.is_dir() and self.path.exists()):
-            for entry in self._unrelated():
-                copy = shutil.copytree if entry.is_dir() else shutil.copy2
-                copy(entry, self.draft / entry.name)
+            carry_over(foreign_files(self.path), self.path, self.draft)
             self.path.rename(self._old)
         self.draft.replace(self.path)
         remove(self.journal)
-
-    def _unrelated(self) -> list[Path]:
-        if not self.path.is_dir():
-            return []
-        try:
-            ours = container_for(self.path).describe(self.path)[0]["variables"]
-            names = {"zarr.json", *json.loads(ours)}
-        except Exception:
-            names = {"zarr.json", *(header.parent.name for header in self.path.glob("*/zarr.json"))}
-        return [entry for entry in self.path.iterdir() if entry.name not in names]
 
     def tidy(self) -> None:
         """Clear away what an interrupted writer left, except its journal."""
@@ -134,6 +152,8 @@ class Target:
             self._old.rename(self.path)
         remove(self._old)
         remove(self.draft)
+        if not self.journal.exists():
+            remove(self.failed)
 
 
 def remove(path: Path) -> None:
@@ -148,17 +168,21 @@ def claim(path: Path) -> Iterator[Target]:
     """Hold `path` against other writers. The system frees the lock of a process that dies."""
     check_name(path)
     folder = work_folder(path)
-    lock = filelock.FileLock(folder / "lock", blocking=False)
+    remedy = "Write to a local disk, and copy the store from there."
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        lock.acquire()
-        if not (folder / "lock").exists():  # The last holder removed the file just as this process opened it.
+        lock = locked(folder / "lock", remedy)
+        if lock and not (folder / "lock").exists():  # The last holder removed the file just as this process opened it.
             lock.release()
-            lock.acquire()
-    except filelock.Timeout:
-        raise InputError(f"{path}: another process is writing it. Wait for that one, or choose another name.") from None
+            lock = locked(folder / "lock", remedy)
     except OSError as error:
         raise InputError(f"{path}: cannot be written ({error}). Choose another place.") from None
+    except InputError:
+        with suppress(OSError):
+            folder.rmdir()
+        raise
+    if lock is None:
+        raise InputError(f"{path}: another process is writing it. Wait for that one, or choose another name.")
     target = Target(path)
     try:
         target.tidy()

@@ -37,6 +37,11 @@ class ImportStage(Stage, ImportSpec):
         plate = sweep_files([self.metal_reference]) if self.metal_reference else []
         return [*sweep_files(self.files), *plate, *files_named(self.cell)]
 
+    def telling_names(self) -> list[str]:
+        files = self.inputs()
+        has_folders = len({file.parent for file in sweep_files(self.files)}) > 1
+        return [f"{file.parent.name * (has_folders or '=' in file.parent.name)}/{file.name}" for file in files]
+
     def run(self, folder: Path, run: Run, earlier: Mapping[str, Path]) -> list[Block]:
         save_database(self._imported.stored, folder / self.store)
         return understood(self._imported)

@@ -1,6 +1,5 @@
 """Models compared by what an antenna makes of them, after Prado, López-Fernández and Arrebola (2022), sections 4, 5."""
 
-import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from cellsurrogate.antenna.aperture import Aperture
 from cellsurrogate.base.arrays import Complexes, Floats
+from cellsurrogate.base.clock import work_seconds
 from cellsurrogate.base.progress import Progress
 from cellsurrogate.design.analysis import Pattern, analyze, worst
 from cellsurrogate.design.layout.matching import PhaseRequest, design_layout
@@ -181,7 +181,7 @@ class AntennaStudy:
 
     def _clock(self) -> float:
         """Processor time, with what a solver that keeps its answers would have spent."""
-        return time.process_time() + getattr(self.reference, "spared_seconds", 0.0)
+        return work_seconds() + getattr(self.reference, "spared_seconds", 0.0)
 
     def _patterns(self, model: CellModel, geometry: Floats) -> list[Pattern]:
         return analyze(self.antenna, self.antenna.reflections(model, geometry), model.name)

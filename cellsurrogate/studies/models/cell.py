@@ -1,12 +1,12 @@
 """Comparing the models at the level of one cell: errors, costs, and errors against the number of samples."""
 
-import time
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
 
+from cellsurrogate.base.clock import work_seconds
 from cellsurrogate.database.database import Database
 from cellsurrogate.inputs.trial import ModelTrial
 from cellsurrogate.models.channels import CHANNELS
@@ -104,9 +104,9 @@ def _costs(trial: ModelTrial) -> list[Cost]:
             costs.append(Cost(name, built if on_grid else None, model.training_seconds, pace, model.size_bytes / 1e6))
         elif isinstance(given, Database):
             entries = given.sweep.sample_count * (2 ** len(given.sweep.parameters) if name == "cubic" else 1)
-            started, none = time.process_time(), probes.where(np.zeros(len(probes.geometry), dtype=bool))
+            started, none = work_seconds(), probes.where(np.zeros(len(probes.geometry), dtype=bool))
             trial.maker.make(name, given, []).reflection(*none.query)  # The first query makes the table.
-            costs.append(Cost(name, built, time.process_time() - started, pace, 8 * CHANNELS * entries / 1e6))
+            costs.append(Cost(name, built, work_seconds() - started, pace, 8 * CHANNELS * entries / 1e6))
     if isinstance(trial.truth, SolverTruth):
         solver = SolverModel(trial.truth.solver.domain, given.provenance.accuracy or "standard")
         count = min(_TIMED_SOLVES, len(probes.geometry))
@@ -121,7 +121,7 @@ def _microseconds(model: CellModel, probes: Probes, count: int, repeats: int) ->
     rows, times = np.resize(np.arange(len(probes.geometry)), count), []
     query = probes.frequency_ghz, probes.theta_deg[rows], probes.phi_deg[rows], probes.geometry[rows]
     for _ in range(repeats):
-        started = time.process_time()
+        started = work_seconds()
         model.reflection(*query)
-        times.append(time.process_time() - started)
+        times.append(work_seconds() - started)
     return 1e6 * min(times) / count

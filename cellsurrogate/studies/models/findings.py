@@ -21,7 +21,7 @@ class Accuracy:
 
 @dataclass(frozen=True)
 class Cost:
-    """`build_seconds` is the elapsed time that the database's build recorded. The other times are processor time."""
+    """`build_seconds` is the elapsed time that the database's build recorded. The others are `work_seconds`."""
 
     model: str
     build_seconds: float | None

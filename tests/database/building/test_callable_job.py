@@ -142,3 +142,22 @@ def test_a_sweep_too_large_for_the_disk_is_refused_at_once(tmp_path, monkeypatch
         build(recording(calls), tmp_path / "a.h5")
     assert not calls
     assert not list(tmp_path.iterdir())
+
+
+def test_force_keeps_no_sample_of_a_failed_build_and_can_itself_be_resumed(tmp_path):
+    def failing(factor):
+        def solver(frequency_ghz, theta_deg, phi_deg, lx, ly):
+            if (frequency_ghz, lx) == (11, 5):
+                raise ArithmeticError
+            # Its first sample is the mended solver's too.
+            return np.multiply(toy_solver(frequency_ghz, theta_deg, phi_deg, lx, ly), factor if theta_deg else 1)
+
+        return solver
+
+    with pytest.raises(RunError):
+        build(failing(0.5), tmp_path / "a.h5")
+    assert_toy_values(build(toy_solver, tmp_path / "a.h5", force=True))
+    with pytest.raises(RunError, match="call again without force"):
+        build(failing(1), tmp_path / "a.h5", name="other", force=True)
+    assert_toy_values(build(recording(calls := []), tmp_path / "a.h5", name="other"))
+    assert calls.count(10) == 1
