@@ -21,8 +21,9 @@ def grating_lobe_warning(
     room = 1 - (beams_uv**2).sum(axis=1, keepdims=True)
     factor = ((np.sqrt(along**2 + square * room) - along) / square).max()
     sides = dict.fromkeys(f"{np.floor(100 * side / factor) / 100:g}" for side in period_mm[: 1 if row_shift_mm else 2])
+    theta_deg, phi_deg = np.degrees([np.arcsin(np.hypot(u, v)), np.arctan2(v, u)]).round() % 360
     return (
-        f"The period is too large for this beam at {frequency_ghz:g} GHz: a grating lobe lies at "
-        f"θ = {np.degrees(np.arcsin(np.hypot(u, v))):.0f}°, φ = {np.degrees(np.arctan2(v, u)).round() % 360:.0f}°, and no "
-        f"layout removes it. Use a period below {' × '.join(sides)} mm, or a beam nearer the normal."
+        f"The period is too large for this beam at {frequency_ghz:g} GHz: a grating lobe lies at θ = {theta_deg:.0f}°, "
+        f"φ = {phi_deg:.0f}°, and no layout removes it. Use a period below {' × '.join(sides)} mm, or a beam nearer "
+        "the normal."
     )

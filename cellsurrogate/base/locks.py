@@ -31,7 +31,7 @@ def locked(path: Path, remedy: str, *, wait: bool = False) -> filelock.BaseFileL
 
 
 def _try_locks(folder: Path) -> None:
-    """On a file that nobody else has, since filelock takes some failures for another holder, and would wait for ever."""
+    """On a file that nobody else has: filelock takes some failures for another holder, and would wait for ever."""
     if sys.platform != "win32":
         import fcntl
 

@@ -1,6 +1,6 @@
 """The ITU's GXT files of gain contours and service areas.
 
-Each diagram is a header with `beam_id`, then boresights [B1], ... and contours [C1], ... of points "longitude;latitude".
+Each diagram is a header with `beam_id`, then boresights [B1], ... and contours [C1], ... of "longitude;latitude".
 """
 
 import re
