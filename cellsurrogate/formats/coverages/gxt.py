@@ -82,7 +82,7 @@ def _nested(lines: Sequence[Floats]) -> list[list[Floats]]:
     if any(len(line) < 3 for line in lines):
         raise InputError("a contour has under 3 points. Give at least 3.")
     areas = np.array([shapely.make_valid(shapely.Polygon(line)) for line in lines])
-    inside = shapely.contains_properly(areas[:, None], areas)
+    inside = shapely.contains_properly(areas[:, None].copy(), areas)
     depth = inside.sum(axis=0)
     outer = np.flatnonzero(depth % 2 == 0).tolist()
     holes = inside & (depth == depth[:, None] + 1)

@@ -139,8 +139,9 @@ def check_known(points: Points, options: ImportSpec, findings: Findings) -> None
     if len(lost) and (options.holes != "keep" or len(lost) == len(unknown)):
         raise InputError(
             f"at φ = {points.values(2)[lost[0]]:g}°, off the principal planes, ρxx and ρyy each depend on all four "
-            "TE/TM coefficients, and some are missing. Export all four, state the cell's --symmetry, or add --holes "
-            "keep to use the principal planes alone. If the modes are really x and y, add --modes x,y."
+            "TE/TM coefficients, and some are missing. Export all four, add --holes keep to use the principal planes "
+            "alone, or state the cell's symmetry: --symmetry square gives the rest at 45°. If the modes are really x "
+            "and y, add --modes x,y."
         )
     if unknown.all():
         raise InputError("no point has a whole value. Check that magnitudes and phases are given at the same points.")

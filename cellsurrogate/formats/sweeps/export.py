@@ -5,6 +5,7 @@ import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,8 @@ import numpy as np
 from cellsurrogate.base.arrays import Complexes, Floats
 from cellsurrogate.base.errors import InputError, suggestion
 from cellsurrogate.database.database import Database, Samples
-from cellsurrogate.database.sweep import Parameter, Sweep, grid_points
+from cellsurrogate.database.followers import Follower
+from cellsurrogate.database.sweep import Parameter, Sweep, grid_points, with_followers
 from cellsurrogate.formats.layout import parameter_cells
 from cellsurrogate.formats.sweeps.files.tep import tep_text
 from cellsurrogate.formats.sweeps.findings import listed
@@ -93,6 +95,10 @@ def _selected(database: Database, at: Mapping[str, str]) -> Database:
         )
         for p, cut in zip(sweep.parameters, kept, strict=True)
     )
+    if not any(p.labels and p.name in at for p in sweep.parameters):
+        parameters = tuple(
+            replace(new, followers=old.followers) for new, old in zip(parameters, sweep.parameters, strict=True)
+        )
     part = Sweep(sweep.frequency_ghz, sweep.theta_deg, sweep.phi_deg, parameters)
     _check_size(part.sample_count, "Keep fewer with --at.")
     reflection = np.asarray(database.reflection[(slice(None),) * 3 + tuple(kept)], dtype=complex)
@@ -116,7 +122,7 @@ def _place(parameter: Parameter, text: str) -> slice:
     return slice(index, index + 1)
 
 
-def _header(parameter: Parameter) -> str:
+def _header(parameter: Parameter | Follower) -> str:
     if parameter.unit == "mm" and not parameter.labels:
         return f"{parameter.name}_mm"
     return parameter.name if parameter.labels else f"{parameter.name} [{parameter.unit or '1'}]"
@@ -130,7 +136,13 @@ def _write_csv(stored: Database | Samples, path: Path) -> None:
         parameters = stored.parameters
         place = np.column_stack([stored.frequency_ghz, stored.theta_deg, stored.phi_deg, stored.geometry])
         batches = iter([np.column_stack([place, _parts(stored.reflection)])])
-    _write_rows(path, [*_INCIDENCE, *map(_header, parameters), *_VALUES], parameters, batches)
+
+    def widened(batch: Floats) -> Floats:
+        incidence, geometry, values = np.split(batch, [3, 3 + len(parameters)], axis=1)
+        return np.column_stack([incidence, *(column for _, column in with_followers(parameters, geometry)), values])
+
+    described = [*parameters, *(follower for parameter in parameters for follower in parameter.followers)]
+    _write_rows(path, [*_INCIDENCE, *map(_header, described), *_VALUES], described, map(widened, batches))
 
 
 def _parts(reflection: Complexes) -> Floats:
@@ -146,7 +158,9 @@ def _grid_batches(axes: Sequence[Floats], reflection: Complexes | None) -> Itera
         yield np.column_stack(columns if reflection is None else [*columns, _parts(reflection[places])])
 
 
-def _write_rows(path: Path, names: Sequence[str], parameters: Sequence[Parameter], batches: Iterator[Floats]) -> None:
+def _write_rows(
+    path: Path, names: Sequence[str], parameters: Sequence[Parameter | Follower], batches: Iterator[Floats]
+) -> None:
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(map(as_text_cell, names))
@@ -180,6 +194,12 @@ def _write_mat(stored: Database | Samples, path: Path) -> None:
     for parameter, axis in zip(parameters, axes[3:], strict=True):
         if parameter.labels:
             variables[parameter.name] = np.array(parameter.labels, dtype=object)[axis.round().astype(int)]
+    if any(parameter.followers for parameter in parameters):
+        geometry = grid_points(axes[3:]) if isinstance(stored, Database) else stored.geometry
+        shape = stored.reflection.shape[:-2]
+        for follower, values in with_followers(parameters, geometry)[len(parameters) :]:
+            cells = np.array(follower.labels, object)[values.astype(int)] if follower.labels else values
+            variables["_".join(filter(None, [follower.name, follower.unit]))] = np.resize(cells, shape)
     units = ["GHz", "deg", "deg", *(parameter.unit or "1" for parameter in parameters)]
     variables |= {"dimensions": np.array(names, dtype=object), "units": np.array(units, dtype=object)}
     variables |= {"reflection": np.asarray(stored.reflection), "period_mm": np.array(stored.period_mm)}

@@ -1,5 +1,6 @@
 """What an import says back."""
 
+import shlex
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
@@ -25,3 +26,8 @@ def listed(items: Iterable[object], most: int = 6, joint: str = ", ") -> str:
     """The first few of some items, and the number of the rest."""
     texts = list(dict.fromkeys(map(str, items)))
     return joint.join(texts[:most]) + (f" and {len(texts) - most:,} more" if len(texts) > most else "")
+
+
+def option(name: str, *values: str) -> str:
+    """An option with each of some values, as it is typed."""
+    return " ".join(f"--{name} {shlex.quote(value)}" for value in dict.fromkeys(values))

@@ -29,7 +29,7 @@ from cellsurrogate.formats.sweeps.drawn_cell import (
 from cellsurrogate.formats.sweeps.files.block import Block
 from cellsurrogate.formats.sweeps.files.names import PLATE, differing_parts, told_apart
 from cellsurrogate.formats.sweeps.files.sources import read_blocks, sweep_files
-from cellsurrogate.formats.sweeps.findings import Findings, listed
+from cellsurrogate.formats.sweeps.findings import Findings, listed, option
 from cellsurrogate.formats.sweeps.grid import is_scattered, on_grid
 from cellsurrogate.formats.sweeps.modes import complete_by_symmetry, fields_from_modes
 from cellsurrogate.formats.sweeps.points import Points, read_points
@@ -184,7 +184,8 @@ def _parameters(axes: Sequence[Variable]) -> tuple[Parameter, ...]:
         )
     for axis in axes:
         if not axis.name.isidentifier() or axis.name in RESERVED_NAMES:
-            raise InputError(f"'{axis.header}' cannot name a parameter. Give it another name with --rename.")
+            remedy = option("rename", f"{axis.header}=my_{axis.name}")
+            raise InputError(f"'{axis.header}' cannot name a parameter. Give it another name, as with {remedy}.")
     return tuple(
         Parameter(axis.name, axis.levels, axis.unit, axis.discrete, axis.labels, axis.followers) for axis in axes
     )

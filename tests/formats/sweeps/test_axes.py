@@ -11,6 +11,7 @@ from cellsurrogate.database.database import Samples
 from cellsurrogate.database.stores.store import open_database, save_database
 from cellsurrogate.database.sweep import grid_points, with_followers
 from cellsurrogate.formats.layout import read_layout, write_layout
+from cellsurrogate.formats.sweeps.export import export_database
 from cellsurrogate.models.lookup.model import LookupModel
 
 PHASES = np.arange(160, -161, -40)
@@ -94,3 +95,13 @@ def test_followers_are_stored_drawn_and_written_in_the_layout(tmp_path):
     layout.write_text(layout.read_text().replace("2.05", "1.5"))
     with pytest.raises(InputError, match=r"line 2: width is 1\.5"):
         read_layout(layout, x_mm, y_mm, parameters)
+
+
+@pytest.mark.parametrize("name", ["arch", "hook"])
+@pytest.mark.parametrize("suffix", [".csv", ".mat"])
+def test_followers_come_back_from_an_export(tmp_path, name, suffix):
+    database = imported(table(tmp_path, "phase,arm [mm],width [mm]", PHASES, *PATHS[name]), frequency_ghz=10)
+    export_database(database, tmp_path / f"export{suffix}", {})
+    again = imported(tmp_path / f"export{suffix}")
+    np.testing.assert_allclose(again.reflection, database.reflection, atol=1e-9)
+    np.testing.assert_equal(described(again), described(database))

@@ -229,5 +229,5 @@ def _broken_where_it_jumps(axis: Variable, follower: Follower, findings: Finding
     if not jumps.any():
         return axis
     spans = (f"{axis.levels[at]:g} and {axis.levels[at + 1]:g}" for at in np.flatnonzero(jumps))
-    findings.assume(f"{follower.name} jumps, so no cell takes a {axis.name} between {listed(spans, joint=', or ')}.")
+    findings.assume(f"{follower.name} jumps, so {axis.name} is not used between {listed(spans, joint=', or ')}.")
     return replace(axis, jumps=jumps if axis.jumps is None else jumps | axis.jumps)

@@ -13,7 +13,7 @@ from cellsurrogate.base.errors import InputError
 from cellsurrogate.formats.sweeps.columns.headers import Meaning, Part
 from cellsurrogate.formats.sweeps.columns.rows import Field, Rows, group_of, is_named, place_of
 from cellsurrogate.formats.sweeps.columns.waves import EXCITED, HANDS
-from cellsurrogate.formats.sweeps.findings import Findings, listed
+from cellsurrogate.formats.sweeps.findings import Findings, listed, option
 from cellsurrogate.formats.text.numerals import complex_number, is_blank, quantity
 from cellsurrogate.formats.text.unit_names import unit_named
 from cellsurrogate.specs.importing import ImportSpec
@@ -64,7 +64,8 @@ def read_traces(groups: Sequence[Rows], options: ImportSpec, findings: Findings)
         if max(-low, high) <= 30 or (high <= 0.1 and low > -90):
             raise InputError(
                 f"{unnamed[0].path}: '{unnamed[0].header}' holds values from {low:.4g} to {high:.4g}, and does not say "
-                "if they are a phase, a magnitude or a real part. Name it with --columns, as in 'phase [rad]'."
+                "if they are a phase, a magnitude or a real part. Say which, as with "
+                f"{option('rename', f'{unnamed[0].header}={unnamed[0].header} phase [rad]')}."
             )
         findings.assume(f"'{unnamed[0].header}' is taken as a phase, since it runs from {low:.4g} to {high:.4g}.")
         named = set(unnamed)
@@ -236,9 +237,10 @@ def coefficient_at_points(
         return polar
     if len(clashes := np.flatnonzero(np.abs(polar - cartesian) > 5 * _AGREEMENT)):
         row = int(np.argmax(points == clashes[0]))
+        polar_headers = [trace.header for trace in traces if trace.meaning.part in ("phase", "magnitude")]
         raise InputError(
             f"{place_of(groups, row)}: the real and imaginary parts disagree with the magnitude and phase at "
-            f"{spoken(row)}. Leave one pair out with --ignore."
+            f"{spoken(row)}. Leave one pair out, as with {option('ignore', *polar_headers)}."
         )
     return np.where(np.isnan(cartesian), polar, cartesian)
 

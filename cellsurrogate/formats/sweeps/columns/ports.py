@@ -9,7 +9,7 @@ import numpy as np
 from cellsurrogate.base.errors import InputError, suggestion
 from cellsurrogate.formats.sweeps.columns.coefficients import Trace
 from cellsurrogate.formats.sweeps.columns.waves import EXCITED, HANDS, PARTNER
-from cellsurrogate.formats.sweeps.findings import Findings, listed
+from cellsurrogate.formats.sweeps.findings import Findings, listed, option
 from cellsurrogate.specs.importing import ImportSpec
 
 _INDEX = {"te": 0, "tm": 1, "x": 0, "y": 1, "rhcp": 0, "lhcp": 1}
@@ -66,7 +66,11 @@ def sort_into_elements(
     mode_of = {"": first, "1": first, "2": PARTNER[first]} | {mode: mode for mode in _INDEX}
     kinds = sorted({" and ".join(map(_shown, sorted([mode_of[label], PARTNER[mode_of[label]]]))) for label in labels})
     if len(kinds) > 1:
-        raise InputError(f"some traces are in {kinds[0]}, and others in {kinds[1]}. Leave out one kind with --ignore.")
+        last = [t.header for t in reflected if _shown(mode_of[t.meaning.incident.mode]) in kinds[-1].split(" and ")]
+        raise InputError(
+            f"some traces are in {kinds[0]}, and others in {kinds[-1]}. Leave out one kind, as with "
+            f"{option('ignore', *last[:8])}."
+        )
     elements: dict[tuple[int, int], list[Trace]] = {}
     for trace in reflected:
         outgoing, incoming = mode_of[trace.meaning.outgoing.mode], mode_of[trace.meaning.incident.mode]

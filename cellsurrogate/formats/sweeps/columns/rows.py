@@ -11,7 +11,7 @@ from cellsurrogate.base.errors import InputError, located, suggestion
 from cellsurrogate.formats.sweeps.columns.headers import Meaning, meaning_of, parameter_name
 from cellsurrogate.formats.sweeps.columns.waves import HANDS, PARTNER, Wave, mode_named
 from cellsurrogate.formats.sweeps.files.block import Block, Reference, Series, Setting, is_circuit_value, settings_in
-from cellsurrogate.formats.sweeps.findings import Findings, listed
+from cellsurrogate.formats.sweeps.findings import Findings, listed, option
 from cellsurrogate.formats.text.numerals import is_blank, quantity
 from cellsurrogate.formats.text.unit_names import split_unit, unit_named
 from cellsurrogate.specs.importing import ImportSpec
@@ -85,7 +85,7 @@ def check_names(blocks: Sequence[Block], options: ImportSpec) -> None:
     headers |= {setting.name for header in headers for setting in settings_in(header)[0]}
     known = {name for header in headers for name in _names(header)}
     roles = {meaning_of(header).role for header in headers} & {"frequency", "theta", "phi"}
-    for option, names, more in (
+    for flag, names, more in (
         ("--rename", options.rename, set()),
         ("--ignore", options.ignore, set()),
         ("--discrete", options.discrete, set()),
@@ -94,7 +94,7 @@ def check_names(blocks: Sequence[Block], options: ImportSpec) -> None:
         for name in names:
             if name.lower() not in known | more:
                 choices = sorted(known | more, key=len)[:20]
-                raise InputError(f"{option} names '{name}', which is not in the files. {suggestion(name, choices)}")
+                raise InputError(f"{flag} names '{name}', which is not in the files. {suggestion(name, choices)}")
 
 
 def is_named(header: str, names: Sequence[str]) -> bool:
@@ -154,7 +154,11 @@ def _rows(block: Block, columns: Sequence[Series], options: ImportSpec, findings
         elif (first := coordinates.setdefault(field.key, field)) is not field and not _is_same(first, field):
             raise InputError(
                 f"the columns '{first.series.header}' and '{field.series.header}' both give {field.key}. "
-                "Leave one out with --ignore, or say what it is with --rename."
+                + (
+                    f"Leave one out, as with {option('ignore', field.series.header)}, or say what it is with --rename."
+                    if first.series.header != field.series.header
+                    else "Give each column a name of its own, with --columns."
+                )
             )
     has_coordinate = np.any([_filled(field.series) for field in coordinates.values()] or True, axis=0)
     is_placed = np.all([_filled(field.series) for field in coordinates.values()] or True, axis=0)
@@ -233,7 +237,8 @@ def _fields(
     if not any(field.meaning.role == "value" for field, _ in fields):
         raise InputError(
             f"none of its columns ({listed(repr(column.header) for column in columns)}) is named as a reflection. "
-            f"Say what each holds, as in {_EXAMPLE}, or name one with --rename 'OLD=phase [deg]'."
+            f"Say what each holds, as in {_EXAMPLE}, or name one, as with "
+            f"{option('rename', columns[-1].header + '=phase [deg]')}."
         )
     titles = " ".join(note for note in block.notes if "=" not in note).lower()
     is_unlabelled = all(field.meaning.outgoing == Wave() for field, _ in fields)
@@ -329,7 +334,7 @@ def _by_polarization(rows: Rows, options: ImportSpec, findings: Findings) -> Ite
         if mode not in (*PARTNER, "1", "2"):
             raise InputError(
                 f"'{word}' in '{series.header}' is not TE, TM, x, y, RHCP or LHCP. If it is a state of the cell, "
-                f"add --rename {series.header}=state."
+                f"add {option('rename', split_unit(series.header)[0] + '=state')}."
             )
         traces = []
         for trace in rows.traces:

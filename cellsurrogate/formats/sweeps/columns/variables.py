@@ -215,7 +215,9 @@ def _guessed_unit(key: str, values: Floats, period_mm: float) -> tuple[str, str]
     largest = float(np.abs(values).max())
     if key in ("theta", "phi"):
         if 0 < largest <= (math.pi / 2 if key == "theta" else 2 * math.pi) + 1e-3 and (values * 2 % 1).any():
-            raise InputError(f"{key} has no unit, and may be in degrees or radians. Add --unit {key}=rad or {key}=deg.")
+            raise InputError(
+                f"{key} has no unit, and may be in degrees or radians. Add --unit {key}=rad or --unit {key}=deg."
+            )
         return "deg", f"{key} has no unit and is taken in degrees (--unit)." if largest else ""
     if key == "frequency":
         for word in ("GHz", "MHz", "Hz", "kHz", "THz"):
