@@ -90,7 +90,11 @@ def _traces(table: Table, path: Path) -> Iterator[_Trace]:
             frequencies = numbers * (unit.scale if unit else 1e-9 if numbers.max() > 1e6 else 1)
         elif _ANGLE.search(header) and not _PHASE.search(header) and not re.search("db|gain", header):
             angles.append(index)
-        elif not _CROSS.search(header) and not re.fullmatch(r"|no\.?|index|#", name):
+        elif (
+            not _CROSS.search(header)
+            and not np.isnan(column.numbers).all()
+            and not re.fullmatch(r"|no\.?|index|#", name)
+        ):
             values.append(index)
     if not angles:
         raise InputError(f"none of its columns is named as an angle. Name them, as in {_EXAMPLE}.")
@@ -98,6 +102,8 @@ def _traces(table: Table, path: Path) -> Iterator[_Trace]:
     for index in values:
         header, over = headers[index], max((at for at in angles if at < index), default=angles[0])
         angle, value = (table.numbers(at, allow_empty=True) for at in (over, index))
+        for row in np.flatnonzero(value == np.inf)[:1]:
+            raise InputError(f"line {table.lines[row]}: '{header}' is infinite. Correct it.")
         angle = np.degrees(angle) if "rad" in headers[over] else angle
         is_phase = _PHASE.search(header) is not None
         own = _plane_in(header) or (last_plane if is_phase else "") or _plane_in(headers[over])

@@ -129,12 +129,13 @@ def read_points(
 
 
 def _phases(traces: Sequence[Trace], count: int) -> Floats:
-    """For each row, that of the first trace to give one. NaN where none does."""
-    phases = np.full(count, np.nan)
-    for trace in (trace for trace in traces[::-1] if trace.meaning.part in ("phase", None) and trace.is_direct):
-        values = trace.values if trace.meaning.part else np.angle(trace.values)
-        phases[trace.start : trace.start + len(values)] = values.real
-    return phases
+    """For each row, that of the first coefficient. NaN where it has none."""
+    direct = [trace for trace in traces if trace.is_direct]
+    parts = {part: np.full(count, np.nan, complex) for part in ("phase", "real", "imaginary", None)}
+    for trace in (t for t in direct if t.meaning.incident == direct[0].meaning.incident and t.meaning.part in parts):
+        parts[trace.meaning.part][trace.start : trace.start + len(trace.values)] = trace.values
+    values = np.where(np.isnan(parts[None]), parts["real"] + 1j * parts["imaginary"], parts[None])
+    return np.where(np.isnan(values), parts["phase"].real, np.angle(values))
 
 
 def _is_still(traces: Sequence[Trace], incidence: Sequence[Variable]) -> bool:

@@ -28,6 +28,7 @@ def rows(template, angles=range(-90, 91, 3), axis=0, **more):
 PLAIN = "theta [deg],E-plane [dB],H-plane [dB]\n" + rows("{a},{e},{h}")
 TABLES = {
     "plain": PLAIN,
+    "remarks": "theta,E-plane [dB],H-plane [dB],Remarks\n" + rows("{a},{e},{h},checked"),
     "one side": "Angle;H;E\n" + rows("{a};{h};{e}", range(0, 91, 2)).replace(".", ","),
     "full turn": "Azimuth (deg)\tE plane gain (dBi)\tH plane gain (dBi)\n" + rows("{a}\t{ge}\t{gh}", range(0, 361, 2)),
     "axis at 180": "Angle,Eplane_dB,Hplane_dB\n" + rows("{a},{e},{h}", range(0, 360, 2), axis=180),

@@ -42,6 +42,16 @@ def test_a_path_through_two_sizes_is_a_database_whose_rows_keep_both(tmp_path, n
     assert database.sweep.parameters[0].discrete == (name == "picked")
 
 
+@pytest.mark.parametrize("count", [4, 18])
+def test_a_table_of_geometries_that_were_picked_for_their_phases_is_a_list(tmp_path, count):
+    random = np.random.default_rng(0)
+    geometry = random.uniform(3, 9, (count, 2))
+    values = np.exp(2j * np.pi * (np.arange(count) + random.uniform(-0.3, 0.3, count)) / count)
+    database = imported(table(tmp_path, "a,b,re,im", *geometry.T, values.real, values.imag), frequency_ghz=10)
+    np.testing.assert_allclose([described(database)[name] for name in "ab"], geometry.T)
+    assert database.sweep.parameters[0].discrete
+
+
 def test_scattered_samples_and_single_changes_are_no_path_unless_that_is_asked_for(tmp_path):
     steps = np.linspace(0, 1, 6)[1:, None]
     star = np.vstack([[0, 0, 0], *(steps * direction for direction in np.eye(3))])

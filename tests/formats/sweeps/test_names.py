@@ -110,7 +110,7 @@ def test_the_cross_term_of_a_polarisations_file_follows_it(tmp_path):
     [
         ("circuit-run-{run:04}.s1p", "circuit-run-{run:04}-parameter.txt", "L={L}    \n"),
         ("run{run}.s1p", "run{run}.txt", "# geometry\nL = {L} mm\nh = 1.5 mm\n"),
-        ("s_{run}.s1p", "params_{run}.txt", "L\t{L}\nh\t1.5\n"),
+        ("cell2_run{run}.s1p", "params_{run}.txt", "L\t{L}\nh\t1.5\n"),
         ("run{run}.s1p", "run{run}.json", '{{"L": {L}, "h": 1.5}}'),
         ("run{run}/cell.s1p", "run{run}/parameters.ini", "[cell]\nL: {L}mm\n"),
     ],

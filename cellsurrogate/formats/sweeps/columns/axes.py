@@ -18,6 +18,8 @@ from cellsurrogate.specs.importing import ImportSpec
 #: The name of the axis that counts the geometries of a table.
 ROW = "row"
 _MOST_ROWS = 10_000
+#: Fewer geometries than this for each parameter train no surrogate, so they are of use as a list alone.
+_LEAST_SAMPLES = 4
 
 
 def geometry_axes(
@@ -148,9 +150,9 @@ def _first_rows(axes: Sequence[Variable]) -> Ints:
 
 
 def _path_order(axes: Sequence[Variable], phases: Callable[[], Floats]) -> Ints | None:
-    """The distinct geometries in a row, if they lie along one line or were picked for evenly spaced phases."""
+    """The distinct geometries in a row, if they lie along one line, were picked for their phases, or are very few."""
     count = combinations(axes, len(axes[0].codes))[1] if len(axes) > 1 else 0
-    if not 4 <= count <= min(_MOST_ROWS, math.prod(len(axis.levels) for axis in axes) / 2 - 0.1):
+    if not 3 <= count <= min(_MOST_ROWS, math.prod(len(axis.levels) for axis in axes) / 2 - 0.1):
         return None
     rows = _first_rows(axes)
     geometry, phase = np.column_stack([axis.levels[axis.codes[rows]] for axis in axes]), phases()[rows]
@@ -158,8 +160,11 @@ def _path_order(axes: Sequence[Variable], phases: Callable[[], Floats]) -> Ints 
     for order in orders:
         if all(map(_is_steady, geometry[order].T)) and not _jumps(geometry[order]).any():
             return order
-    gaps = np.sort(np.diff(np.sort(phase % (2 * np.pi)), append=np.min(phase % (2 * np.pi)) + 2 * np.pi))[:-1]
-    return orders[0] if gaps[-1] < 1.5 * gaps[0] else None
+    # A designer's table has one geometry for each step of phase. Samples that were merely sorted have uneven steps.
+    turn = np.sort(phase % (2 * np.pi))
+    gaps = np.sort(np.diff(turn, append=turn[0] + 2 * np.pi))[:-1]
+    is_listed = not _turns(np.unwrap(phase[orders[0]])) and gaps[-1] < 2.5 * np.median(gaps)
+    return orders[0] if is_listed or gaps[-1] < 1.5 * gaps[0] or count < _LEAST_SAMPLES * len(axes) else None
 
 
 def _row_axis(variables: Sequence[Variable], order: Ints | None) -> Variable:

@@ -44,7 +44,7 @@ def side_files_of(runs: Sequence[Path], sides: Sequence[Path]) -> dict[Path, lis
     """Each run's side files: those of its own name or number, and one that names no run, in the same folder."""
     by_name: dict[tuple[Path, object], list[Path]] = {}
     for run in runs:
-        for key in {run.stem.lower(), run.name.lower(), _numbers(run.stem), None}:
+        for key in {run.stem.lower(), run.name.lower(), _numbers(run.stem), _numbers(run.stem)[-1:], None}:
             by_name.setdefault((run.parent, key), []).append(run)
     found: dict[Path, list[Path]] = {run: [] for run in runs}
     for side in sides:
