@@ -11,6 +11,7 @@ from timing import best_seconds, report
 
 from cellsurrogate.cells.cell import Cell
 from cellsurrogate.design.board.drawing import draw_board, smallest_features
+from cellsurrogate.design.board.tracing import Rings
 from cellsurrogate.formats.artwork.dxf import dxf_drawing
 from cellsurrogate.formats.artwork.files import write_artwork
 from cellsurrogate.report.design.artwork import board_picture
@@ -55,7 +56,9 @@ def main():
     (seconds,) = best_seconds(everything, repeats=2)
     report("Draw, check, picture and export 56,416 shapes", seconds, " s")
     polygons = draw_board(cell, x, y, geometry).levels[0].polygons
-    ours, peer = best_seconds(lambda: dxf_drawing(polygons, "L1", ""), lambda: through_ezdxf(polygons), repeats=1)
+    ours, peer = best_seconds(
+        lambda: dxf_drawing(Rings.of(polygons), "L1", ""), lambda: through_ezdxf(polygons), repeats=1
+    )
     report("DXF of one level, speed against ezdxf", peer / ours, detail=f"{ours:.2f} s against {peer:.2f} s")
 
 

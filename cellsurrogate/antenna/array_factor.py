@@ -1,4 +1,7 @@
-"""Sums of w · exp(+jk(ux + vy)) over the lattice: by FFT, on any (u, v) grid, and in any directions."""
+"""Sums of w · exp(+jk(ux + vy)) over the lattice: by FFT, on any (u, v) grid, and in any directions.
+
+Each row is summed along x first. Its offset is then one more factor, so shifted rows cost hardly more than straight.
+"""
 
 import numpy as np
 import scipy.fft
@@ -25,26 +28,37 @@ def by_fft(
 
     With `whole_sky` the period is repeated, or cut, to span −1 to 1.
     """
-    cosines = []
-    for axis in (1, 0):
-        positions, count = aperture.axes_mm[axis], size[axis]
-        step = wavelength_mm(frequency_ghz) / (count * aperture.period_mm[axis])
-        first, length = (-int(1 / step), 2 * int(1 / step) + 1) if whole_sky else (-(count // 2), count)
+    spans = []
+    for count, period in zip(size, aperture.period_mm, strict=True):
+        step = wavelength_mm(frequency_ghz) / (count * period)
+        orders = np.arange(-int(1 / step), int(1 / step) + 1) if whole_sky else np.arange(count) - count // 2
+        spans.append((orders, orders * step))
+    (_, u), (_, v) = spans
+    if not aperture.is_evenly_spaced or min(np.subtract(size, aperture.cells)) < 0:
+        return u, v, on_grid(aperture, frequency_ghz, lattice, u, v)
+    for axis in (1, 0) if aperture.row_offsets_mm is None else (0, 1):
+        positions, count, (orders, cosines) = aperture.axes_mm[axis], size[axis], spans[axis]
         along = (slice(None),) + (None,) * (1 - axis)
         # A phase ramp starts the transform at the first direction, and the last factor centres the array.
-        ramp = np.exp(2j * np.pi * first * np.arange(len(positions)) / count)
+        ramp = np.exp(2j * np.pi * orders[0] * np.arange(len(positions)) / count)
         lattice = scipy.fft.ifft(lattice * ramp[along], count, axis=axis - 2, norm="forward", overwrite_x=True)
         if whole_sky:
-            lattice = lattice.take(np.arange(length), axis=axis - 2, mode="wrap")
-        cosines.append((first + np.arange(length)) * step)
-        lattice *= steering(positions[:1], frequency_ghz, cosines[-1])[:, 0][along]
-    return cosines[1], cosines[0], lattice
+            lattice = lattice.take(np.arange(len(orders)), axis=axis - 2, mode="wrap")
+        lattice *= steering(positions[:1], frequency_ghz, cosines)[:, 0][along]
+        lattice = lattice if axis else _shifted(lattice, aperture, frequency_ghz, u)
+    return u, v, lattice
+
+
+def _shifted(rows: Complexes, aperture: Aperture, frequency_ghz: float, u: Floats) -> Complexes:
+    """Sums along x, (..., u, rows), with the phase of each row's offset."""
+    return rows if aperture.row_offsets_mm is None else rows * steering(aperture.row_offsets_mm, frequency_ghz, u)
 
 
 def on_grid(aperture: Aperture, frequency_ghz: float, lattice: Complexes, u: Floats, v: Floats) -> Complexes:
     """(..., columns, rows) -> (..., u, v)"""
     x, y = aperture.axes_mm
-    return steering(x, frequency_ghz, u) @ lattice @ steering(y, frequency_ghz, v).T
+    rows = _shifted(steering(x, frequency_ghz, u) @ lattice, aperture, frequency_ghz, u)
+    return rows @ steering(y, frequency_ghz, v).T
 
 
 def at_points(aperture: Aperture, frequency_ghz: float, lattice: Complexes, u: Floats, v: Floats) -> Complexes:
@@ -53,7 +67,7 @@ def at_points(aperture: Aperture, frequency_ghz: float, lattice: Complexes, u: F
     for start in range(0, len(u), _POINTS_AT_ONCE):
         part = slice(start, start + _POINTS_AT_ONCE)
         cosines, which = np.unique(u[part], return_inverse=True)
-        rows = (steering(x, frequency_ghz, cosines) @ lattice)[..., which, :]
+        rows = _shifted(steering(x, frequency_ghz, cosines) @ lattice, aperture, frequency_ghz, cosines)[..., which, :]
         cosines, which = np.unique(v[part], return_inverse=True)
         sums[..., part] = np.einsum("...my,my->...m", rows, steering(y, frequency_ghz, cosines)[which])
     return sums
@@ -79,17 +93,45 @@ class ArrayFactor:
         flat = lattice.reshape(-1, *lattice.shape[-2:])
         sums = np.empty((len(flat), self._count), dtype=complex)
         for part, which in self._parts:
-            rows = (flat.reshape(-1, flat.shape[-1]) @ part.along_y.T).reshape(len(flat), flat.shape[1], -1)
-            sums[:, which] = part.pick(part.along_x @ rows)
+            sums[:, which] = part.pick(part.beams(flat))
         return sums.reshape(*lattice.shape[:-2], -1)
 
     def transposed(self, weights: Complexes) -> Complexes:
         """(..., directions) -> (..., columns, rows)"""
-        flat, terms = weights.reshape(-1, self._count), []
-        for part, which in self._parts:
-            rows = part.along_x.T @ part.spread(flat[:, which])
-            terms.append(rows.reshape(-1, rows.shape[-1]) @ part.along_y)
-        return sum(terms[1:], terms[0]).reshape(*weights.shape[:-1], -1, terms[0].shape[-1])
+        flat = weights.reshape(-1, self._count)
+        terms = [part.beams.transposed(part.spread(flat[:, which])) for part, which in self._parts]
+        return sum(terms[1:], terms[0]).reshape(*weights.shape[:-1], *terms[0].shape[-2:])
+
+
+class _Beams:
+    """(n, columns, rows) -> (n, a, b), for a few beams along each axis.
+
+    `along_y` is (b, rows). `along_x` is (a, columns), or (rows, a, columns) if each row has its own.
+    """
+
+    def __init__(self, along_x: Complexes, along_y: Complexes, row_factors: Complexes | None = None) -> None:
+        self._along_x, self._along_y, self._row_factors = along_x, along_y, row_factors
+
+    def __call__(self, lattice: Complexes) -> Complexes:
+        if self._along_x.ndim == 3:
+            rows = (self._along_x @ np.ascontiguousarray(lattice.T)).T
+        elif self._row_factors is not None:
+            rows = self._along_x @ lattice * self._row_factors
+        else:
+            return self._along_x @ _times(lattice, self._along_y.T)
+        return _times(rows, self._along_y.T)
+
+    def transposed(self, beams: Complexes) -> Complexes:
+        if self._along_x.ndim == 3:
+            return (self._along_x.swapaxes(1, 2) @ np.ascontiguousarray(_times(beams, self._along_y).T)).T
+        if self._row_factors is not None:
+            return self._along_x.T @ (_times(beams, self._along_y) * self._row_factors)
+        return _times(self._along_x.T @ beams, self._along_y)
+
+
+def _times(stack: Complexes, matrix: Complexes) -> Complexes:
+    """stack @ matrix, as one product."""
+    return (stack.reshape(-1, stack.shape[-1]) @ matrix).reshape(*stack.shape[:-1], -1)
 
 
 def _on_shared_lines(u: Floats, v: Floats) -> Bools:
@@ -104,27 +146,35 @@ def _on_shared_lines(u: Floats, v: Floats) -> Bools:
 class _Grid:
     def __init__(self, aperture: Aperture, frequency_ghz: float, u: Floats, v: Floats) -> None:
         (us, column), (vs, row) = np.unique(u, return_inverse=True), np.unique(v, return_inverse=True)
-        self.along_x = steering(aperture.axes_mm[0], frequency_ghz, us)
-        self.along_y = steering(aperture.axes_mm[1], frequency_ghz, vs)
-        self._places = column * len(vs) + row
+        (x, y), offsets = aperture.axes_mm, aperture.row_offsets_mm
+        row_factors = None if offsets is None else steering(offsets, frequency_ghz, us)
+        self.beams = _Beams(steering(x, frequency_ghz, us), steering(y, frequency_ghz, vs), row_factors)
+        self._shape, self._places = (len(us), len(vs)), column * len(vs) + row
         self._distinct = len(np.unique(self._places)) == len(self._places)
 
     def pick(self, grid: Complexes) -> Complexes:
         return grid.reshape(len(grid), -1)[:, self._places]
 
     def spread(self, weights: Complexes) -> Complexes:
-        grid = np.zeros((len(weights), len(self.along_x) * len(self.along_y)), dtype=complex)
+        grid = np.zeros((len(weights), self._shape[0] * self._shape[1]), dtype=complex)
         if self._distinct:
             grid[:, self._places] = weights
         else:
             np.add.at(grid.T, self._places, weights.T)
-        return grid.reshape(len(weights), len(self.along_x), -1)
+        return grid.reshape(len(weights), *self._shape)
 
 
 class _Scatter:
     def __init__(self, aperture: Aperture, frequency_ghz: float, u: Floats, v: Floats) -> None:
-        self._mix_x, self.along_x = _factored(aperture.axes_mm[0], frequency_ghz, u)
-        self._mix_y, self.along_y = _factored(aperture.axes_mm[1], frequency_ghz, v)
+        x, y = aperture.axes_mm
+        if aperture.row_offsets_mm is None:
+            self._mix_x, along_x = _factored(x, frequency_ghz, u)
+        else:
+            places, which = np.unique(np.round(aperture.row_offsets_mm[:, None] + x, 11), return_inverse=True)
+            self._mix_x, along_x = _factored(places, frequency_ghz, u)
+            along_x = np.ascontiguousarray(along_x[:, which.reshape(len(y), len(x))].swapaxes(0, 1))
+        self._mix_y, along_y = _factored(y, frequency_ghz, v)
+        self.beams = _Beams(along_x, along_y)
 
     def pick(self, beams: Complexes) -> Complexes:
         partial = beams.reshape(-1, beams.shape[-1]) @ self._mix_y

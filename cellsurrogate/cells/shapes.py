@@ -8,6 +8,7 @@ import numpy as np
 
 from cellsurrogate.base.arrays import Floats
 from cellsurrogate.base.errors import InputError, suggestion
+from cellsurrogate.cells.curves.arcs import offset_ring
 from cellsurrogate.cells.expression import Length
 from cellsurrogate.cells.loads import Load
 
@@ -120,7 +121,8 @@ class Shape:
     """It is drawn about the origin, turned by `rotation_deg`, and moved to `centre_mm`. KINDS says what each one has.
 
     A `cut` is taken away from the shapes before it. `rings` are a file's outlines as curves/arcs.py defines them, and
-    `path` only tells where they came from.
+    `path` only tells where they came from. `offset_mm` is for probing etch errors: it moves each edge a little outward,
+    and is never stored.
     """
 
     kind: str
@@ -137,6 +139,7 @@ class Shape:
     load: Load | None = None
     rotation_deg: Length = ZERO
     cut: bool = False
+    offset_mm: Length | None = None
 
     def __post_init__(self) -> None:
         if self.kind not in KINDS:
@@ -161,14 +164,14 @@ class Shape:
     @property
     def is_rectilinear(self) -> bool:
         """Whether it adds rectangles whose sides lie along the axes."""
-        return KINDS[self.kind].boxes is not None and not self.cut and is_zero(self.rotation_deg)
+        return KINDS[self.kind].boxes is not None and not (self.cut or self.offset_mm) and is_zero(self.rotation_deg)
 
     def expressions(self) -> Iterator[tuple[str, Length]]:
         """All that gives it its outline, with the key of each."""
         corners = [length for corner in self.corners_mm or () for length in corner]
         for key, several in (("size_mm", self.size_mm or ()), ("centre_mm", self.centre_mm), ("corners_mm", corners)):
             yield from ((key, length) for length in several)
-        for key in ("width_mm", "radius_mm", "from_deg", "to_deg", "rotation_deg", "scale"):
+        for key in ("width_mm", "radius_mm", "from_deg", "to_deg", "rotation_deg", "scale", "offset_mm"):
             if (length := getattr(self, key)) is not None:
                 yield key, length
 
@@ -211,7 +214,7 @@ class Shape:
                 points_[index], turns[index] = corner
             placed = ((points_ * own + sizes["centre_mm"]) * whole).T
             rings.append(np.stack([placed.real, placed.imag, turns.T], axis=-1))
-        return rings
+        return [offset_ring(ring, sizes["offset_mm"]) for ring in rings] if self.offset_mm else rings
 
 
 def is_zero(length: Length) -> bool:

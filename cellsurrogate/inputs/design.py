@@ -13,6 +13,7 @@ from cellsurrogate.base.run import Run
 from cellsurrogate.database.database import Database
 from cellsurrogate.database.sweep import frequency_index
 from cellsurrogate.design.board.drawing import draw_board
+from cellsurrogate.design.board.etching import has_smooth_lengths
 from cellsurrogate.design.job import Job
 from cellsurrogate.design.layout.restrictions import on_fabrication_grid, restricted
 from cellsurrogate.design.optimization.freedom import Freedom, check_mirrors
@@ -80,7 +81,8 @@ def _grating_lobes(antenna: Reflectarray, domain: Domain) -> list[str]:
 def check_design(spec: DesignSpec, source: Source | None = None) -> CheckedDesign:
     """Raise InputError for all that can be known before any long work. `source` is the spec's, if it is at hand."""
     source = source or Source.of(spec.database)
-    antenna, stored = antenna_of(spec, source.domain.period_mm), source.domain.frequency_ghz
+    shift = source.domain.cell.row_shift_mm if source.domain.cell else 0.0
+    antenna, stored = antenna_of(spec, source.domain.period_mm, shift), source.domain.frequency_ghz
     for frequency in spec.frequency_ghz:
         if not (spec.lookup.interpolate_frequency and stored[0] < frequency < stored[-1]):
             with located("frequency_ghz"):
@@ -91,8 +93,9 @@ def check_design(spec: DesignSpec, source: Source | None = None) -> CheckedDesig
     with located("fabrication"):
         _try_fabrication(spec.fabrication, source.domain)
     _check_methods(spec, source, antenna)
-    _check_tolerances(spec, source.domain)
-    return CheckedDesign(spec, source, antenna, _accuracy_of_check(spec, source))
+    accuracy = _accuracy_of_check(spec, source)
+    _check_tolerances(spec, source.domain, accuracy)
+    return CheckedDesign(spec, source, antenna, accuracy)
 
 
 def check_analysis(spec: DesignSpec) -> CheckedDesign:
@@ -100,9 +103,9 @@ def check_analysis(spec: DesignSpec) -> CheckedDesign:
     return check_design(spec.model_copy(update={"synthesis": None, "layout": LayoutSpec(), "optimize": None}))
 
 
-def antenna_of(spec: DesignSpec, period_mm: tuple[float, float]) -> Reflectarray:
+def antenna_of(spec: DesignSpec, period_mm: tuple[float, float], row_shift_mm: float = 0.0) -> Reflectarray:
     with located("aperture"):
-        aperture = Aperture(spec.aperture.cells, period_mm, spec.aperture.outline)
+        aperture = Aperture(spec.aperture.cells, period_mm, spec.aperture.outline, row_shift_mm)
     beams = tuple(_beam(beam, f"beams[{index}]") for index, beam in enumerate(spec.beams))
     far = spec.far_field
     return Reflectarray(
@@ -140,6 +143,8 @@ def _check_methods(spec: DesignSpec, source: Source, antenna: Reflectarray) -> N
         with located("optimize.mirror"):
             check_mirrors(antenna, method.mirror)
         if method.cost == "mask":
+            if antenna.aperture.row_shift_mm:
+                raise InputError('optimize: cost = "mask" takes a rectangular lattice only. Use cost = "limits".')
             scan_goal(method.mask, antenna, None if spec.model == "solver" else source.angles)
         if all(parameter.discrete for parameter in source.domain.parameters):
             raise InputError("optimize: the database has no parameter that varies smoothly. Remove [optimize].")
@@ -150,13 +155,12 @@ def _check_methods(spec: DesignSpec, source: Source, antenna: Reflectarray) -> N
         synthesis_objective(synthesis, antenna)
 
 
-def _check_tolerances(spec: DesignSpec, domain: Domain) -> None:
-    lengths = [parameter for parameter in domain.parameters if parameter.unit == "mm"]
+def _check_tolerances(spec: DesignSpec, domain: Domain, accuracy: str | None) -> None:
     etches = spec.tolerance and (spec.tolerance.etch_bias_mm or spec.tolerance.etch_scatter_mm)
-    if etches and (not lengths or any(length.discrete or len(length.values) < 2 for length in lengths)):
+    if etches and not (accuracy or has_smooth_lengths(domain)):
         raise InputError(
-            "tolerance: etch errors need a database whose lengths vary smoothly, and this one has none, or discrete "
-            "ones. Remove etch_bias_mm and etch_scatter_mm."
+            "tolerance: etch errors need the solver check, or a database whose lengths vary smoothly, and this one has "
+            "none, or discrete ones. Remove etch_bias_mm and etch_scatter_mm."
         )
 
 

@@ -164,9 +164,30 @@ def labels_of(points: Complexes) -> Ints:
 
 def flattened(ring: Floats, tolerance_mm: float = 1e-4) -> Floats:
     """A ring as the corners (n, 2) of a polygon that lies on it, and leaves it by `tolerance_mm` at most."""
-    arcs = Arcs.of_rings([ring])
-    arcs = arcs[arcs.length > SNAP_MM]
-    counts = np.maximum(np.ceil(np.sqrt(arcs.length * np.abs(arcs.turn) / (8 * tolerance_mm))), 1).astype(int)
-    side = np.repeat(np.arange(len(arcs)), counts)
-    points = arcs[side].at((np.arange(len(side)) - (np.cumsum(counts) - counts)[side]) / counts[side])
+    points = chords(Arcs.of_rings([ring]), tolerance_mm)[0]
     return np.column_stack([points.real, points.imag])
+
+
+def chords(arcs: Arcs, tolerance_mm: float) -> tuple[Complexes, Ints]:
+    """Where each of the equal chords of a list of arcs starts, and the arc that it is of. A line is its own chord."""
+    counts = np.ceil(np.sqrt(arcs.length * np.abs(arcs.turn) / (8 * tolerance_mm)))
+    counts = np.maximum(counts, np.where(arcs.turn != 0, 3, 1)).astype(int) * (arcs.length > SNAP_MM)
+    side = np.repeat(np.arange(len(arcs)), counts)
+    return arcs[side].at((np.arange(len(side)) - (np.cumsum(counts) - counts)[side]) / counts[side]), side
+
+
+def offset_ring(ring: Floats, distance_mm: Floats) -> Floats:
+    """Rings (n, corners, 3) with each side moved to its right by a small distance (n,), to first order in that."""
+    arcs = Arcs.of_rings([ring])
+    with np.errstate(all="ignore"):
+        leaving, arriving = (np.where(arcs.length > SNAP_MM, arcs.tangent(share), np.nan) for share in (0, 1))
+        # A side of no length stays so: both its ends follow the sides on either hand.
+        before = np.roll(arriving, 1, axis=-1)
+        for _ in range(3):
+            leaving = np.where(np.isnan(leaving), np.roll(leaving, -1, axis=-1), leaving)
+            before = np.where(np.isnan(before), np.roll(before, 1, axis=-1), before)
+        mitre = -1j * (before + leaving) / np.maximum(1 + (before * leaving.conj()).real, 1e-2)
+        moves = np.nan_to_num(mitre) * distance_mm[:, None]
+        longer = (np.roll(moves, -1, axis=-1) * arriving.conj() - moves * leaving.conj()).real
+        turn = arcs.turn + np.nan_to_num(longer * arcs.curvature)
+    return Arcs(arcs.start + moves, arcs.end, turn).as_ring()

@@ -39,8 +39,13 @@ _JOIN = 1e-4
 _Chain = tuple[Complexes, Floats]
 
 
-def read_drawing(path: Path, unit: str | None = None, layer: str | int | None = None) -> list[Floats]:
-    """`unit` is that of the file's numbers, and is needed if the file names none. `layer` picks one of several."""
+def read_drawing(
+    path: Path, unit: str | None = None, layer: str | int | None = None, *, as_drawn: bool = False
+) -> list[Floats]:
+    """`unit` is that of the file's numbers, and is needed if the file names none. `layer` picks one of several.
+
+    Runs of short lines become arcs, so that a solver has few sides, unless the outlines are wanted `as_drawn`.
+    """
     import shapely
 
     with located(path):
@@ -52,8 +57,8 @@ def read_drawing(path: Path, unit: str | None = None, layer: str | int | None = 
         except OSError as error:
             raise InputError(f"it cannot be read: {error.strerror}. Give the path of a DXF or GDSII file.") from None
         rings = _gdsii_rings(path, unit, layer) if is_gdsii else _dxf_rings(path, unit, layer)
-        rings = [with_arcs(ring) for ring in rings]
-        if (count := sum(map(len, rings))) > MAX_CORNERS:
+        rings = rings if as_drawn else [with_arcs(ring) for ring in rings]
+        if (count := sum(map(len, rings))) > MAX_CORNERS and not as_drawn:
             raise InputError(f"it has {count:,} sides, and the limit is {MAX_CORNERS}. Draw one cell, more simply.")
         corners = [flattened(ring) for ring in rings]
         for x, y in filter(None, map(crossing_of, corners)):

@@ -6,14 +6,17 @@ from typing import Any
 import numpy as np
 import shapely
 
-from cellsurrogate.base.arrays import Floats
+from cellsurrogate.base.arrays import Complexes, Floats, Ints
 from cellsurrogate.cells.cell import Cell
-from cellsurrogate.cells.curves.arcs import flattened
+from cellsurrogate.cells.curves.arcs import Arcs, chords, flattened
 from cellsurrogate.cells.curves.overlay import Drawing
 from cellsurrogate.cells.mesh import distinct_rows
 
 #: Connected metal: its outer ring, anticlockwise, and then its holes, clockwise. Rings are those of arcs.py.
 Piece = list[Floats]
+
+#: Boards are drawn with chords that leave their arcs by this much at most.
+CHORD_MM = 1e-3
 
 
 def metal_pieces(cell: Cell, level: int, geometry: Floats) -> list[list[Piece]]:
@@ -41,3 +44,22 @@ def metal_polygons(cell: Cell, level: int, geometry: Floats, tolerance_mm: float
     distinct = {id(pieces): pieces for pieces in each}
     made = {key: shapely.MultiPolygon([polygon_of(one, tolerance_mm) for one in own]) for key, own in distinct.items()}
     return np.array([made[id(pieces)] for pieces in each], dtype=object)
+
+
+def chorded(arcs: Arcs, ring: Ints, piece: Ints) -> Any:
+    """Many polygons at once. `ring` counts each side's ring, and `piece` each ring's polygon, outer rings first.
+
+    A ring that has shrunk to a point is left out.
+    """
+    points, side = chords(arcs, CHORD_MM)
+    if not len(points):
+        return np.empty(0, dtype=object)
+    kept, index = np.unique(ring[side], return_inverse=True)
+    rings = shapely.linearrings(points.real, points.imag, indices=index)
+    return shapely.polygons(rings, indices=np.unique(piece[kept], return_inverse=True)[1])
+
+
+def discs(centres: Complexes, radii_mm: Floats) -> Any:
+    ends = centres[:, None] + radii_mm[:, None] * [1, -1]
+    arcs = Arcs(ends.ravel(), ends[:, ::-1].ravel(), np.full(ends.size, np.pi))
+    return chorded(arcs, np.arange(ends.size) // 2, np.arange(len(ends)))

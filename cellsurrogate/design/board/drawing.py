@@ -1,4 +1,4 @@
-"""From a layout to the metal that is drawn: snapping, merging, the board's outline, and the finest features."""
+"""From a layout to the board that is drawn: its outline, its copper and components, and its finest features."""
 
 import math
 from dataclasses import dataclass, replace
@@ -8,32 +8,50 @@ from typing import Any, Literal
 import numpy as np
 import shapely
 
-from cellsurrogate.base.arrays import Floats, Ints
+from cellsurrogate.antenna.blank import Blank, Panel
+from cellsurrogate.base.arrays import Complexes, Floats
 from cellsurrogate.base.errors import InputError, suggestion
 from cellsurrogate.cells.cell import Cell
-from cellsurrogate.cells.shapes import Shape
+from cellsurrogate.cells.curves.polygons import CHORD_MM
+from cellsurrogate.design.board import curved_clearance
+from cellsurrogate.design.board.assembly import Component, components
 from cellsurrogate.design.board.clearance import Narrows, narrowest_gap, narrowest_track
-
-#: Corners are rounded to 1 nm, the resolution of the files, so that edges which should meet do.
-DECIMALS = 6
+from cellsurrogate.design.board.metal import DECIMALS, Metal, is_joined, level_metal, offset_metal, parts_of, place
+from cellsurrogate.design.board.snapping import snapped as snapped
+from cellsurrogate.design.board.tracing import Rings, traced
 
 _ELLIPSE_CORNERS = 720
+_OUTWARD = np.array([-1, -1, 1, 1])
 
 
 @dataclass(frozen=True, eq=False)
 class MetalLevel:
-    """The metal on top of `cell.layers[layer]`: an array of disjoint shapely polygons, outlines anticlockwise."""
+    """The metal on top of `cell.layers[layer]`: an array of disjoint shapely polygons, outlines anticlockwise.
+
+    Their edges lie along the axes if they are `boxes`. Otherwise some may be the chords of arcs.
+    """
 
     layer: int
     polygons: Any
+    boxes: bool = True
+
+    @cached_property
+    def rings(self) -> Rings:
+        return Rings.of(self.polygons) if self.boxes else traced(self.polygons)
 
     @property
     def area_mm2(self) -> float:
-        return float(shapely.area(self.polygons).sum())
+        return float(shapely.area(self.polygons).sum()) if self.boxes else self.rings.area_mm2
 
     @cached_property
     def track_and_gap(self) -> tuple[Narrows, Narrows]:
-        return narrowest_track(self.polygons), narrowest_gap(self.polygons)
+        return self.narrowest(across_metal=True), self.narrowest(across_metal=False)
+
+    def narrowest(self, across_metal: bool, norm: float = 2) -> Narrows:
+        """`norm` measures the diagonals between boxes."""
+        if self.boxes:
+            return (narrowest_track if across_metal else narrowest_gap)(self.polygons, norm)
+        return curved_clearance.narrowest(self.rings, across_metal)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,19 +62,42 @@ class Board:
     """
 
     cell: Cell
-    outline: Any
+    blank: Blank
     levels: tuple[MetalLevel, ...]
     etch_compensation_mm: float = 0.0
     problems: tuple[str, ...] = ()
+    components: tuple[Component, ...] = ()
+
+    @cached_property
+    def outline(self) -> Any:
+        """Of all its panels."""
+        outlines = [panel.outline for panel in self.blank.panels]
+        return outlines[0] if len(outlines) == 1 else shapely.multipolygons(outlines)
 
     @property
     def size_mm(self) -> tuple[float, float]:
         x_min, y_min, x_max, y_max = self.outline.bounds
         return x_max - x_min, y_max - y_min
 
+    @cached_property
+    def panels(self) -> tuple["Board", ...]:
+        """Each panel as a board of its own."""
+        return (self,) if len(self.blank.panels) == 1 else tuple(map(self._on, self.blank.panels))
+
     def copper_name(self, level: MetalLevel | None) -> str:
         """A board house counts copper from the top: L1, L2 and so on. None is the ground plane."""
         return f"L{len(self.levels) + 1 - (0 if level is None else self.levels.index(level) + 1)}"
+
+    def _on(self, panel: Panel) -> "Board":
+        levels = [
+            replace(
+                level,
+                polygons=level.polygons[shapely.intersects(panel.outline, shapely.point_on_surface(level.polygons))],
+            )
+            for level in self.levels
+        ]
+        own = [each for each in self.components if shapely.intersects_xy(panel.outline, each.x_mm, each.y_mm)]
+        return replace(self, blank=replace(self.blank, panels=(panel,)), levels=tuple(levels), components=tuple(own))
 
 
 @dataclass(frozen=True)
@@ -69,7 +110,7 @@ class Feature:
     layer: int
 
     def __str__(self) -> str:
-        return f"{self.width_mm:.4g} mm {_place(self.x_mm, self.y_mm, self.layer)}"
+        return f"{self.width_mm:.4g} mm {place(self.x_mm, self.y_mm, self.layer)}"
 
 
 @dataclass(frozen=True)
@@ -89,49 +130,22 @@ class SmallestFeatures:
         )
 
 
-def snapped(cell: Cell, geometry: Floats, bounds: Floats, grid_mm: float) -> tuple[Cell, Floats]:
-    """Round `geometry` (n, P) to the grid within `bounds` (P, 2), with a cell that rounds its sizes and widths too.
-
-    A parameter that no shape uses, such as a voltage, is left as it is.
-    """
-    if not 0 < grid_mm < math.inf:
-        raise InputError(f"grid_mm is {grid_mm:g}. Give a step above 0.")
-    shapes = [shape for layer in cell.layers for shape in layer.metal]
-    used = {name for shape in shapes for length in shape.lengths for name in length.parameters}
-    rounded = np.array(geometry, dtype=float)
-    for index, (name, (low, high)) in enumerate(zip(cell.parameters, bounds, strict=True)):
-        if shapes and name not in used:
-            continue
-        first, last = math.ceil(low / grid_mm - 1e-9), math.floor(high / grid_mm + 1e-9)
-        if first > last:
-            raise InputError(
-                f"no multiple of grid_mm = {grid_mm:g} lies in the range of '{name}', {low:g} to {high:g} mm. "
-                "Give a finer grid."
-            )
-        steps = np.clip(np.rint(rounded[:, index] / grid_mm), first, last)
-        rounded[:, index] = np.clip(np.round(steps * grid_mm, 9), low, high)
-    values = dict(zip(cell.parameters, rounded.T, strict=True))
-    layers = [
-        replace(layer, metal=tuple(_on_grid(shape, grid_mm, values) for shape in layer.metal)) for layer in cell.layers
-    ]
-    return replace(cell, layers=tuple(layers)), rounded
-
-
 def draw_board(
     cell: Cell,
     x_mm: Floats,
     y_mm: Floats,
     geometry: Floats,
     *,
-    outline: Literal["rectangle", "ellipse"] = "rectangle",
+    outline: Literal["rectangle", "ellipse"] | Blank = "rectangle",
     margin_mm: float = 0.0,
     etch_compensation_mm: float = 0.0,
 ) -> Board:
     """The board of cells with centres (n,) and `geometry` (n, P).
 
-    The outline clears every cell and all metal by `margin_mm`. `etch_compensation_mm` moves each metal edge outward.
+    An outline that is only named clears every cell and all metal by `margin_mm`. `etch_compensation_mm` moves each
+    metal edge outward.
     """
-    if outline not in ("rectangle", "ellipse"):
+    if isinstance(outline, str) and outline not in ("rectangle", "ellipse"):
         raise InputError(f"the outline is '{outline}'. {suggestion(outline, ['rectangle', 'ellipse'])}")
     if not 0 <= margin_mm < math.inf:
         raise InputError(f"margin_mm is {margin_mm:g}. Give 0 or more.")
@@ -139,22 +153,35 @@ def draw_board(
         raise InputError(f"etch_compensation_mm is {etch_compensation_mm:g}. Give less than a quarter of the period.")
     if not cell.metal_levels:
         raise InputError("the cell has no shapes, so there is no metal to draw. Describe its layers and shapes.")
-    centres = np.column_stack([x_mm, y_mm, x_mm, y_mm])
-    extents = [centres + np.outer([-0.5, 0.5], cell.period_mm).ravel()]
-    levels, problems = [], []
+    centres = x_mm + 1j * y_mm
+    extents = [np.tile(centres[:, None].view(float), 2) + np.outer([-0.5, 0.5], cell.period_mm).ravel()]
+    # A plane is drawn past every edge, and then trimmed.
+    reach = 2 * (np.abs(extents[0]).max() + margin_mm + 4 * max(cell.period_mm))
+    reach = reach if isinstance(outline, str) else reach + np.abs(outline.area.bounds).max()
+    levels, problems, joined = [], [], []
     for layer in cell.metal_levels:
-        boxes, owners = _boxes(cell, layer, centres, geometry)
-        pairs = _touching(boxes)
-        problems += _bridges(boxes, owners, pairs, layer)
-        level = MetalLevel(layer, _merged(boxes, pairs))
+        metal = level_metal(cell, layer, centres, geometry, shapely.box(-reach, -reach, reach, reach))
+        level = MetalLevel(layer, metal.polygons, metal.boxes is not None)
+        joined.append(cell.layers[layer].has_plane or (metal.touching > 0 and is_joined(cell, layer, geometry)))
+        if metal.touching and not joined[-1]:
+            problems.append(
+                f"The metal of {metal.touching:,} cells touches a neighbour's and is drawn joined, first "
+                f"{place(metal.contacts[0].real, metal.contacts[0].imag, layer)}. Narrow the range of sizes."
+            )
         if etch_compensation_mm:
             problems += _lost_features(level, etch_compensation_mm)
-            level = MetalLevel(layer, _compensated(boxes, level.polygons, etch_compensation_mm))
+            level = replace(level, polygons=offset_metal(metal, etch_compensation_mm))
         levels.append(level)
-        extents.append(boxes + max(etch_compensation_mm, 0) * np.array([-1, -1, 1, 1]))
-    middle = (centres[:, :2].min(axis=0) + centres[:, :2].max(axis=0)) / 2
-    edge = _outline(outline, middle, np.concatenate(extents), margin_mm)
-    return Board(cell, edge, tuple(levels), etch_compensation_mm, tuple(problems))
+        extents += [_extents(metal, cell.layers[layer].has_plane) + max(etch_compensation_mm, 0) * _OUTWARD]
+    if isinstance(outline, str):
+        edge = outline_round(outline, centres, np.concatenate(extents), margin_mm)
+        outline = Blank((Panel("", edge, np.empty((0, 4))),), is_plain=True)
+    for index, level in enumerate(levels):
+        if not outline.is_plain or cell.layers[level.layer].has_plane:
+            levels[index], trimmed = _trimmed(level, outline, cell.layers[level.layer].has_plane)
+            problems += [] if joined[index] else trimmed
+    parts = components(cell, centres, geometry)
+    return Board(cell, outline, tuple(levels), etch_compensation_mm, tuple(problems), parts)
 
 
 def smallest_features(board: Board) -> SmallestFeatures:
@@ -168,88 +195,9 @@ def smallest_features(board: Board) -> SmallestFeatures:
     return SmallestFeatures(smallest(0), smallest(1))
 
 
-def _on_grid(shape: Shape, grid_mm: float, values: dict[str, Floats]) -> Shape:
-    size_x, size_y, *width = (
-        replace(length, grid_mm=grid_mm) for length in (*shape.size_mm, shape.width_mm) if length is not None
-    )
-    for length in (size_x, size_y, *width):
-        if np.any((length(values) <= 0) & (replace(length, grid_mm=None)(values) > 0)):
-            raise InputError(f"grid_mm = {grid_mm:g} rounds the length '{length.source}' to 0. Give a finer grid.")
-    return replace(shape, size_mm=(size_x, size_y), width_mm=width[0] if width else None)
-
-
-def _boxes(cell: Cell, layer: int, centres: Floats, geometry: Floats) -> tuple[Floats, Ints]:
-    """The rectangles (k, 4) that have an area, and the cell that each belongs to."""
-    boxes = np.round(cell.rectangles(layer, geometry) + centres[:, None], DECIMALS)
-    sides = boxes[..., 2:] - boxes[..., :2]
-    for index in np.flatnonzero(~np.all((sides >= 0) & np.isfinite(sides), axis=(1, 2)))[:1]:
-        sizes = ", ".join(f"{name} = {value:g}" for name, value in zip(cell.parameters, geometry[index], strict=True))
-        x_mm, y_mm = centres[index, :2]
-        raise InputError(
-            f"a shape {_place(x_mm, y_mm, layer)} has a negative or undefined size for {sizes}. "
-            "Keep the layout within the sweep's range."
-        )
-    has_area = np.all(sides > 0, axis=2)
-    return boxes[has_area], np.nonzero(has_area)[0]
-
-
-def _touching(boxes: Floats) -> Ints:
-    """(2, pairs) of indices. A box's diagonal stands in for it, since the tree compares bounding boxes."""
-    diagonals = shapely.linestrings(boxes.reshape(-1, 2, 2))
-    pairs = shapely.STRtree(diagonals).query(diagonals)
-    return pairs[:, pairs[0] < pairs[1]]
-
-
-def _merged(boxes: Floats, pairs: Ints) -> Any:
-    polygons = shapely.box(*boxes.T)
-    if not pairs.size:
-        return polygons
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
-    _, group = connected_components(coo_array((np.ones(pairs.shape[1]), pairs), (len(boxes),) * 2), directed=False)
-    order = np.argsort(group, kind="stable")
-    sizes = np.bincount(group)[group[order]]
-    unions = [
-        shapely.union_all(polygons[order[sizes == n]].reshape(-1, n), axis=1) for n in np.unique(sizes[sizes > 1])
-    ]
-    joined = shapely.get_parts(shapely.simplify(np.concatenate(unions), 0))
-    return np.concatenate([polygons[order[sizes == 1]], shapely.orient_polygons(joined)])
-
-
-def _compensated(boxes: Floats, polygons: Any, offset_mm: float) -> Any:
-    if offset_mm > 0:
-        grown = np.round(boxes + offset_mm * np.array([-1, -1, 1, 1]), DECIMALS)
-        return _merged(grown, _touching(grown))
-    # Shrinking the rectangles one by one would part those that abut.
-    shrunk = shapely.set_precision(shapely.buffer(polygons, offset_mm, join_style="mitre"), 10**-DECIMALS)
-    parts = shapely.get_parts(shrunk)
-    return shapely.orient_polygons(parts[~shapely.is_empty(parts)])
-
-
-def _bridges(boxes: Floats, owners: Ints, pairs: Ints, layer: int) -> list[str]:
-    between = pairs[:, owners[pairs[0]] != owners[pairs[1]]]
-    if not between.size:
-        return []
-    first = boxes[between[:, 0]]
-    x_mm, y_mm = (first[:, :2].max(axis=0) + first[:, 2:].min(axis=0)) / 2
-    return [
-        f"The metal of {len(np.unique(owners[between])):,} cells touches a neighbour's and is drawn joined, "
-        f"first {_place(x_mm, y_mm, layer)}. Unless that is meant, narrow the range of sizes."
-    ]
-
-
-def _lost_features(level: MetalLevel, offset_mm: float) -> list[str]:
-    # Edges move along the axes, so two corners meet once the larger of their two offsets is used up.
-    narrows = (narrowest_gap if offset_mm > 0 else narrowest_track)(level.polygons, norm=math.inf)
-    if narrows.width_mm > 2 * abs(offset_mm) + 10**-DECIMALS / 2:
-        return []
-    feature = Feature(narrows.width_mm, narrows.x_mm, narrows.y_mm, level.layer)
-    lost = "closes the gap or hole" if offset_mm > 0 else "removes the track"
-    return [f"An etch compensation of {offset_mm:g} mm {lost} of {feature}. Reduce it, or widen the feature."]
-
-
-def _outline(kind: str, middle: Floats, boxes: Floats, margin_mm: float) -> Any:
+def outline_round(kind: str, centres: Complexes, boxes: Floats, margin_mm: float) -> Any:
+    """A rectangle or an ellipse about the middle of the cells, which clears boxes (n, 4) by the margin."""
+    middle = np.array([part.min() + part.max() for part in (centres.real, centres.imag)]) / 2
     farthest = np.maximum(np.abs(boxes[:, :2] - middle), np.abs(boxes[:, 2:] - middle))
     half = farthest.max(axis=0)
     if kind == "rectangle":
@@ -263,5 +211,39 @@ def _outline(kind: str, middle: Floats, boxes: Floats, margin_mm: float) -> Any:
     return shapely.orient_polygons(shapely.transform(polygon, lambda corners: np.round(corners, DECIMALS)))
 
 
-def _place(x_mm: float, y_mm: float, layer: int) -> str:
-    return f"at ({x_mm:.2f}, {y_mm:.2f}) mm on cell.layers[{layer}]"
+def _extents(metal: Metal, is_plane: bool) -> Floats:
+    """Boxes (n, 4) that the board must hold. A plane counts by its openings."""
+    if metal.boxes is not None:
+        return metal.boxes
+    rings = shapely.get_rings(metal.polygons)
+    if is_plane:
+        # The sheet's own edge is the farthest of all.
+        rings = np.delete(rings, np.abs(shapely.bounds(rings)).max(axis=1).argmax())
+    hull = shapely.convex_hull(shapely.geometrycollections(rings))
+    return np.tile(shapely.get_coordinates(hull), 2) + CHORD_MM * _OUTWARD
+
+
+def _trimmed(level: MetalLevel, blank: Blank, is_plane: bool) -> tuple[MetalLevel, list[str]]:
+    """Without the copper that comes too near an edge or a hole, or lies in a keep-out. A plane covers keep-outs."""
+    areas = [(blank.copper_area if is_plane else blank.pattern_area)(panel) for panel in blank.panels]
+    loose = shapely.buffer(areas, 2 * CHORD_MM, join_style="mitre")
+    shapely.prepare(loose)
+    whole = shapely.contains(loose[:, None], level.polygons).any(axis=0)
+    if whole.all():
+        return level, []
+    cut = parts_of(shapely.intersection(np.array(areas)[:, None], level.polygons[~whole]).ravel())
+    first = level.polygons[~whole][0].centroid
+    return MetalLevel(level.layer, np.concatenate([level.polygons[whole], cut]), False), [
+        f"{(~whole).sum():,} pieces of metal come too near an edge, a hole or a keep-out and are trimmed, first "
+        f"{place(first.x, first.y, level.layer)}. Narrow the range of sizes."
+    ]
+
+
+def _lost_features(level: MetalLevel, offset_mm: float) -> list[str]:
+    # The edges of boxes move along the axes, so two corners meet once the larger of their two offsets is used up.
+    narrows = level.narrowest(across_metal=offset_mm < 0, norm=math.inf)
+    if narrows.width_mm > 2 * abs(offset_mm) + 10**-DECIMALS / 2:
+        return []
+    feature = Feature(narrows.width_mm, narrows.x_mm, narrows.y_mm, level.layer)
+    lost = "closes the gap or hole" if offset_mm > 0 else "removes the track"
+    return [f"An etch compensation of {offset_mm:g} mm {lost} of {feature}. Reduce it, or widen the feature."]

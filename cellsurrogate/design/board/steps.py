@@ -2,10 +2,13 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from cellsurrogate.base.errors import located
 from cellsurrogate.cells.cell import Cell
 from cellsurrogate.design.board.drawing import draw_board, smallest_features
-from cellsurrogate.design.board.tolerance import etch_equivalent, monte_carlo
+from cellsurrogate.design.board.etching import etch_equivalent, etch_rates, follows_its_sizes
+from cellsurrogate.design.board.tolerance import monte_carlo
 from cellsurrogate.design.job import Job
 from cellsurrogate.design.layout.restrictions import on_fabrication_grid, unmodelled_rounding_mm
 
@@ -27,7 +30,9 @@ def draw(job: Job) -> None:
             result.warnings.append("No artwork is written: the cell's shapes are not known. Import it with --cell.")
             return
         options = {"margin_mm": spec.margin_mm, "etch_compensation_mm": spec.etch_compensation_mm}
-        board = draw_board(cell, aperture.x_mm, aperture.y_mm, result.geometry, outline=aperture.outline, **options)
+        # A whole lattice has its outline drawn round the metal that it has in the end.
+        outline = aperture.blank if aperture.places and aperture.blank else aperture.outline
+        board = draw_board(cell, aperture.x_mm, aperture.y_mm, result.geometry, outline=outline, **options)
     result.features, result.board = smallest_features(board), board
     result.breaches += [*board.problems, *result.features.violations(spec.min_track_mm, spec.min_gap_mm)]
     # Unlike neighbours can come closer than either does to its own kind, so the clearance is measured again here.
@@ -47,11 +52,14 @@ def analyze_tolerances(job: Job) -> None:
         return
     tolerances, final, geometry = job.spec.tolerance, job.result.final, job.result.geometry
     etches = bool(tolerances.etch_bias_mm or tolerances.etch_scatter_mm)
+    domain, equivalent, rates = job.model.domain, np.zeros_like(geometry), None
+    if etches and job.accuracy and not follows_its_sizes(domain):
+        rates = etch_rates(final.antenna, domain, geometry, job.accuracy)
+    elif etches:
+        equivalent = etch_equivalent(final.antenna, job.model, geometry, job.accuracy)
     if etches and job.accuracy is None:
-        job.result.assumptions.append(
-            "In the tolerance analysis, an etch error changes each length parameter by itself."
-        )
-    equivalent = etch_equivalent(final.antenna, job.model, geometry, job.accuracy if etches else None)
+        by = "by itself" if domain.cell is None or domain.cell.is_rectilinear else "so that the edges follow it best"
+        job.result.assumptions.append(f"In the tolerance analysis, an etch error changes each length parameter {by}.")
     job.result.tolerance = monte_carlo(
-        final.antenna, job.model, geometry, equivalent, tolerances, final.corrections, job.run.progress
+        final.antenna, job.model, geometry, equivalent, tolerances, final.corrections, job.run.progress, rates
     )

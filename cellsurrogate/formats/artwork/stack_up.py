@@ -1,8 +1,10 @@
 """The sheet that tells a board house what lies on what."""
 
+from collections import Counter
 from collections.abc import Mapping
 
 from cellsurrogate.cells.cell import Layer
+from cellsurrogate.cells.conductor import Conductor
 from cellsurrogate.design.board.drawing import Board, smallest_features
 
 #: No laminate is this light; structural foams are.
@@ -21,11 +23,11 @@ def stack_up_sheet(board: Board, title: str, stems: Mapping[str, str]) -> str:
     rows: list[tuple[str, ...]] = [("Layer", "What", "Thickness mm", "Permittivity", "Loss tangent", "Files")]
     for index, layer in reversed(list(enumerate(layers))):
         if index in levels:
-            rows.append(copper_row(board.copper_name(levels[index]), "copper pattern", index))
+            rows.append(copper_row(board.copper_name(levels[index]), _foil("copper pattern", layer.conductor), index))
         numbers = (f"{value:g}" for value in (layer.thickness_mm, layer.permittivity, layer.loss_tangent))
-        rows.append((_name(layers, index), _material(layer), *numbers, ""))
+        rows.append((_name(layers, index), material(layer), *numbers, ""))
     if board.cell.grounded:
-        rows.append(copper_row(board.copper_name(None), "solid ground plane", -1))
+        rows.append(copper_row(board.copper_name(None), _foil("solid ground plane", board.cell.ground), -1))
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     compensation = f"{board.etch_compensation_mm:+g} mm on each edge, already in the artwork. Add no more."
     return "\n".join(
@@ -45,6 +47,7 @@ def stack_up_sheet(board: Board, title: str, stems: Mapping[str, str]) -> str:
                 f"Copper on {board.copper_name(level):<9}{level.area_mm2:.2f} mm2, on cell.layers[{level.layer}]"
                 for level in reversed(board.levels)
             ),
+            *_extras(board),
             "",
             "All files share one origin, show copper as drawn, and are seen from the lit face. None is mirrored.",
             "The design takes the copper as thin and bare. Solder mask or bonding film would shift its phases.",
@@ -54,12 +57,35 @@ def stack_up_sheet(board: Board, title: str, stems: Mapping[str, str]) -> str:
     )
 
 
-def _is_spacer(layer: Layer) -> bool:
+def _extras(board: Board) -> list[str]:
+    lines, (panel,) = [], board.blank.panels
+    if not board.blank.is_plain:
+        lines.append(f"Edge clearance     {board.blank.edge_clearance_mm:g} mm from copper to every edge and hole")
+    if len(panel.holes):
+        sizes = ", ".join(f"{count} of {size:g} mm" for size, count in Counter(panel.holes[:, 2].tolist()).items())
+        lines.append(f"Holes, not plated  {sizes} (holes.drl)")
+    if board.components:
+        lines.append(f"Components         {len(board.components):,}, across gaps in the copper (components.csv)")
+    return lines
+
+
+def _foil(what: str, metal: Conductor) -> str:
+    if metal.sheet_resistance_ohm:
+        return f"{what.replace('copper', 'resistive')} of {metal.sheet_resistance_ohm:g} ohm per square"
+    given = (
+        metal.metal_thickness_um and f"{metal.metal_thickness_um:g} um thick",
+        metal.conductivity_s_per_m and f"{metal.conductivity_s_per_m:.3g} S/m",
+        metal.roughness_um and f"{metal.roughness_um:g} um RMS roughness",
+    )
+    return f"{what} ({', '.join(text for text in given if text)})" if any(given) else what
+
+
+def is_spacer(layer: Layer) -> bool:
     return layer.permittivity <= _MAX_SPACER_PERMITTIVITY
 
 
-def _material(layer: Layer) -> str:
-    if not _is_spacer(layer):
+def material(layer: Layer) -> str:
+    if not is_spacer(layer):
         return "laminate"
     return "spacer: air gap" if layer.permittivity < 1.01 else "spacer: foam"
 
@@ -71,6 +97,6 @@ def _name(layers: tuple[Layer, ...], index: int) -> str:
 def _carrier(layers: tuple[Layer, ...], below: int) -> str:
     """The laminate that holds the copper above layer `below`, which is −1 for the ground plane."""
     for index, side in ((below, "on top of"), (below + 1, "on the underside of")):
-        if 0 <= index < len(layers) and not _is_spacer(layers[index]):
+        if 0 <= index < len(layers) and not is_spacer(layers[index]):
             return f"{side} {_name(layers, index)}"
     return "a separate plate" if below < 0 else "needs a carrier film"

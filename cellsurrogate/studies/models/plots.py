@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from cellsurrogate.database.sweep import Parameter
+from cellsurrogate.report.design.cell_maps import draw_cells
 from cellsurrogate.report.figures import panels, picture, plain
 from cellsurrogate.report.page import Picture
 from cellsurrogate.studies.models.antenna import AntennaComparison
@@ -89,10 +90,9 @@ def patterns_against_samples(antenna: AntennaComparison) -> Picture:
 def size_errors(antenna: AntennaComparison, cell: CellComparison) -> Picture:
     aperture, errors = antenna.aperture, {name: np.abs(each).max(axis=1) for name, each in antenna.size_errors.items()}
     figure, grid = panels(1, len(errors), 3.8, sharey=True)
-    (width, height), top = aperture.size_mm, max(np.percentile(list(errors.values()), 99), 1e-3)
+    top = max(np.percentile(list(errors.values()), 99), 1e-3)
     for axes, (model, values) in zip(grid[0], errors.items(), strict=True):
-        extent, lattice = np.array([-width, width, -height, height]) / 2, aperture.to_lattice(values, np.nan).T
-        image = axes.imshow(lattice, origin="lower", extent=extent, interpolation="nearest", vmin=0, vmax=top)
+        image = draw_cells(axes, aperture, values, vmin=0, vmax=top)
         axes.set(title=model, xlabel="x, mm", ylabel="y, mm")
         axes.label_outer()
     figure.colorbar(image, ax=grid, label="%", extend="max")

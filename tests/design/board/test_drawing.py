@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 from cellsurrogate.base.errors import InputError
 from cellsurrogate.cells.cell import Cell
-from cellsurrogate.design.board.drawing import draw_board, smallest_features, snapped
+from cellsurrogate.design.board.drawing import draw_board, smallest_features
+from cellsurrogate.design.board.snapping import snapped
 
 SIZES = [[6.0, 7.3, 9.1], [8.2, 9.6, 9.5]]
 

@@ -4,7 +4,8 @@ from solver_cells import cell_of, layer, shape
 from toy_antennas import pencil, small_antenna, two_sizes
 
 from cellsurrogate.database.sweep import Parameter
-from cellsurrogate.design.board.tolerance import etch_equivalent, monte_carlo
+from cellsurrogate.design.board.etching import etch_equivalent
+from cellsurrogate.design.board.tolerance import monte_carlo
 from cellsurrogate.design.layout.matching import design_layout
 from cellsurrogate.design.synthesis.phases import phase_request, starting_phase
 from cellsurrogate.models.domain import Domain

@@ -1,11 +1,10 @@
-import dxfgrabber
 import ezdxf
 import numpy as np
 import pytest
 import shapely
+from artwork_readers import dxf_metal, gdsii_metal, gerber_metal
 from boards import NESTED, PATCH, board_of, cell_of, nested_areas_mm2, shape
 from gerbonara import GerberFile
-from klamath.library import FileHeader, try_read_struct
 
 from cellsurrogate.formats.artwork.files import write_artwork
 
@@ -21,32 +20,6 @@ def board():
 @pytest.fixture(scope="module")
 def folder(board, tmp_path_factory):
     return write_artwork(tmp_path_factory.mktemp("artwork") / "new", board, TITLE)[0].parent
-
-
-def gerber_metal(folder, stem):
-    metal = shapely.Polygon()
-    for region in GerberFile.open(folder / f"{stem}.gbr").objects:
-        assert region.unit == "mm"
-        metal = (metal.union if region.polarity_dark else metal.difference)(shapely.Polygon(region.outline))
-    return metal
-
-
-def dxf_metal(folder, stem):
-    drawing = dxfgrabber.readfile(folder / f"{stem}.dxf")
-    assert drawing.header["$INSUNITS"] == 4
-    metal = shapely.Polygon()
-    for line in drawing.entities:
-        assert line.is_closed
-        metal = metal.symmetric_difference(shapely.Polygon(line.points))
-    return metal
-
-
-def gdsii_metal(folder, stem):
-    with (folder / "board.gds").open("rb") as file:
-        step_mm = 1e3 * FileHeader.read(file).meters_per_db_unit
-        _, elements = try_read_struct(file)
-    rings = [shapely.Polygon(e.xy * step_mm) for e in elements if e.layer == (int(stem[1]), 0)]
-    return shapely.union_all(shapely.make_valid(rings, method="structure"))
 
 
 @pytest.mark.parametrize("read", [gerber_metal, dxf_metal, gdsii_metal])
@@ -69,7 +42,7 @@ def test_a_grid_that_joins_all_cells_keeps_every_hole(tmp_path, read):
     assert read(tmp_path, "L1-metal").area == pytest.approx(12 * (19 + 4))
     assert sorted(paths) == sorted(tmp_path.iterdir())
     assert not list(tmp_path.glob("*ground*"))
-    assert "Warning: The metal of 12 cells touches" in (tmp_path / "stack-up.txt").read_text()
+    assert "Warning" not in (tmp_path / "stack-up.txt").read_text()
 
 
 def test_a_board_too_large_for_nanometres_keeps_its_size_in_gdsii(tmp_path):
