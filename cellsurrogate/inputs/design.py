@@ -159,8 +159,8 @@ def _check_tolerances(spec: DesignSpec, domain: Domain, accuracy: str | None) ->
     etches = spec.tolerance and (spec.tolerance.etch_bias_mm or spec.tolerance.etch_scatter_mm)
     if etches and not (accuracy or has_smooth_lengths(domain)):
         raise InputError(
-            "tolerance: etch errors need the solver check, or a database whose lengths vary smoothly, and this one has "
-            "none, or discrete ones. Remove etch_bias_mm and etch_scatter_mm."
+            "tolerance: without the solver check, etch errors need a database whose lengths vary smoothly, and this "
+            "one has none, or discrete ones. Remove etch_bias_mm and etch_scatter_mm."
         )
 
 
