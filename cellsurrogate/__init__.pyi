@@ -33,8 +33,10 @@ from .models.svr.store import save_svr as save_svr
 from .models.svr.training import SvrOptions as SvrOptions
 from .models.svr.training import train_svr as train_svr
 from .specs.database import CellSpec as CellSpec
+from .specs.database import CircuitSpec as CircuitSpec
 from .specs.database import DatabaseSpec as DatabaseSpec
 from .specs.database import LayerSpec as LayerSpec
+from .specs.database import MetalSpec as MetalSpec
 from .specs.database import ShapeSpec as ShapeSpec
 from .specs.database import SweepSpec as SweepSpec
 from .specs.design import ApertureSpec as ApertureSpec

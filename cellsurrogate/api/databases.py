@@ -94,7 +94,7 @@ def write_plan(
         raise InputError(f"angles is '{angles}'. Give 'incidence' or 'scan'.")
     with spec_of(spec, DatabaseSpec) as given:
         # Not plan_of: the limits of our own solver do not bind another.
-        sweep = given.sweep.to_sweep()
-        check_geometry(given.cell.to_cell(tuple(given.sweep.geometry)), sweep.geometry_axes)
+        cell, sweep = given.to_cell_and_sweep()
+        check_geometry(cell, sweep.geometry_axes)
     export.write_plan(sweep, Path(path), angles == "scan")
     return sweep.sample_count

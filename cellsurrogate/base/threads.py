@@ -4,7 +4,9 @@ import os
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager
 from functools import cache
+from typing import Any
 
 _THREAD_NAME = "cellsurrogate"
 
@@ -18,6 +20,18 @@ def core_count() -> int:
 def _pool(process_id: int) -> ThreadPoolExecutor:
     """One pool per process: a forked child inherits none of its parent's threads."""
     return ThreadPoolExecutor(core_count(), thread_name_prefix=_THREAD_NAME)
+
+
+@cache
+def _controller() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+def one_blas_thread() -> AbstractContextManager[Any]:
+    """For work that is spread over the cores already, and calls BLAS on each."""
+    return _controller().limit(limits=1, user_api="blas")
 
 
 def split_over_threads(work: Callable[[int, int], object], count: int, grain: int) -> None:

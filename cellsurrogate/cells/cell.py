@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,6 +16,9 @@ from cellsurrogate.cells.expression import Length
 from cellsurrogate.cells.lattice import Lattice
 from cellsurrogate.cells.loads import PARTS
 from cellsurrogate.cells.shapes import ZERO, Shape, is_zero
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 MAX_LAYERS = 32
 MAX_SHAPES = 64
@@ -156,6 +159,33 @@ class Cell:
         turned = self.rotation_deg(values)
         with np.errstate(invalid="ignore"):
             return [shape.outline(values, len(geometry), turned) for shape in self.layers[level].metal]
+
+    def plot(self, ax: "Axes | None" = None, **sizes: float | str) -> "Axes":
+        """Draw the metal from above, for a value of each parameter."""
+        from cellsurrogate.report.database.cell import geometry_of, plot_cell
+
+        return plot_cell(self, ax, geometry_of(self, sizes))
+
+    def plot_currents(
+        self,
+        frequency_ghz: float,
+        ax: "Axes | None" = None,
+        *,
+        theta_deg: float = 0.0,
+        phi_deg: float = 0.0,
+        polarization: str = "x",
+        layer: int | None = None,
+        **sizes: float | str,
+    ) -> "Axes":
+        """Solve one geometry, and draw the current on one level, by default the top one."""
+        from cellsurrogate.report.database.cell import geometry_of, plot_currents
+
+        return plot_currents(self, ax, geometry_of(self, sizes), frequency_ghz, theta_deg, phi_deg, polarization, layer)
+
+    def _repr_html_(self) -> str:
+        from cellsurrogate.report.database.notebook import cell_html
+
+        return cell_html(self)
 
     def to_table(self) -> dict[str, Any]:
         """The cell as the `[cell]` table of a spec has it, which is also how a database stores it.

@@ -56,6 +56,13 @@ class Conductor:
         """Per square and relative to free space, for current on one face. `k0` is in rad/mm."""
         return _relative_impedance(self, k0)
 
+    def two_faced_impedance(self, k0: float) -> complex:
+        """For current that the two faces share evenly: half as much, unless the foil is thinner than its skin."""
+        if self.conductivity_s_per_m is None:
+            return self.impedance(k0)
+        through = np.exp(-np.sqrt(1j * k0 * self.conductivity_s_per_m * FREE_SPACE_OHM / 1000) * self.thickness_mm)
+        return complex(self.impedance(k0) * (0.5 + through / (1 + through**2)))
+
     def impedance_ohm(self, frequency_ghz: float) -> complex:
         return FREE_SPACE_OHM * self.impedance(wavenumber(frequency_ghz))
 
@@ -70,8 +77,7 @@ def _relative_impedance(metal: Conductor, k0: float) -> complex:
         return complex(metal.sheet_resistance_ohm / FREE_SPACE_OHM)
     bulk = metal.conductivity_s_per_m * FREE_SPACE_OHM / 1000
     decay = np.sqrt(1j * k0 * bulk)
-    # A foil of no stated thickness is many skin depths thick.
-    impedance = decay / bulk / (np.tanh(decay * metal.thickness_mm) if metal.metal_thickness_um else 1)
+    impedance = decay / bulk / np.tanh(decay * metal.thickness_mm)
     if metal.roughness_um:
         depths, step = np.linspace(_PEAKS, -_PEAKS, 801, retstep=True)
         for depth in depths[1:] - step / 2:

@@ -38,7 +38,7 @@ def joins_neighbours(cell: Cell, geometry: Floats) -> Bools:
     if cell.is_rectilinear and cell.metal_levels:
         return boxes.meets_neighbour(cell, geometry)
     each = [[drawing.joins for drawing in Drawing.each(cell, level, geometry)] for level in cell.metal_levels]
-    return np.logical_or.reduce([np.zeros(len(geometry), dtype=bool), *each])
+    return np.asarray(np.any([[False] * len(geometry), *each], axis=0))
 
 
 def is_boxes(cell: Cell, axes: Sequence[Floats]) -> bool:

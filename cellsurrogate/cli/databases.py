@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -13,6 +13,7 @@ from cellsurrogate.cli.terminal import Force, Scheduler, WorkerCount, progress_b
 from cellsurrogate.report.page import Notice, Paragraph, Picture, Section, Table, html_page, number
 
 if TYPE_CHECKING:
+    from cellsurrogate.base.arrays import Floats
     from cellsurrogate.database.database import Database, Samples
     from cellsurrogate.database.sweep import Parameter
 
@@ -58,16 +59,26 @@ def build(
 def info(
     store: _Store,
     plot: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Draw the phase and loss curves in a .png or .html file.")
+        Path | None, typer.Option(metavar="FILE", help="Draw the cell and its curves in a .png or .html file.")
     ] = None,
     frequency_ghz: Annotated[
-        float | None, typer.Option(help="The frequency of the curves. Default: the middle one.")
+        float | None, typer.Option(help="The frequency of the curves and currents. Default: the middle one.")
     ] = None,
     verify: Annotated[bool, typer.Option("--verify", help="Read every chunk, and check its checksum.")] = False,
+    currents: Annotated[bool, typer.Option("--currents", help="Solve the cell, and plot its currents too.")] = False,
+    at: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=VALUE", help="A parameter's value in the drawings. Default: the middle one."),
+    ] = None,
     force: Force = False,
 ) -> None:
-    """Describe a database, and plot its cell's curves."""
+    """Describe a database, and plot its cell and that cell's curves."""
+    import numpy as np
+
+    from cellsurrogate.cells.outline import check_rows
+    from cellsurrogate.database.database import Database
     from cellsurrogate.database.stores.store import damage_in, open_stored
+    from cellsurrogate.report.database.cell import cell_sketches, middle_of
     from cellsurrogate.report.database.facts import describe
 
     if plot and plot.suffix.lower() not in (".png", ".html"):
@@ -76,6 +87,8 @@ def info(
         raise InputError(f"{plot}: is there already. Give --force to replace a file, or choose another name.")
     if frequency_ghz is not None and not plot:
         raise InputError("--frequency-ghz chooses the curves of --plot. Add --plot FILE, or leave it out.")
+    if currents and not plot:
+        raise InputError("--currents are drawn in the file of --plot. Add --plot FILE, or leave it out.")
     if verify and (problems := damage_in(store)):
         named = "".join(f"\n  {problem}" for problem in problems[:20])
         raise InputError(
@@ -83,24 +96,38 @@ def info(
             f"(`build` solves only the damaged frequencies).{named}"
         )
     stored = open_stored(store)
+    parameters = stored.sweep.parameters if isinstance(stored, Database) else stored.parameters
+    with located("--at"):
+        geometry = np.array(_geometry(at or [], parameters, middle_of(stored)))
+        if at and stored.cell:
+            check_rows(stored.cell, geometry[None])
     if plot:
-        _plot(stored, store, frequency_ghz, plot)
-    show(describe(stored))
+        _plot(stored, store, frequency_ghz, plot, geometry, currents)
+    show([*describe(stored), *cell_sketches(stored, geometry)])
     if verify:
         show([Notice("Every chunk passes its checksum.", "reached")])
     if plot:
         show([Paragraph(f"Wrote {plot}.")])
 
 
-def _plot(stored: "Database | Samples", store: Path, frequency_ghz: float | None, plot: Path) -> None:
-    from cellsurrogate.report.database.curves import curves_of, stacked_png
+def _plot(
+    stored: "Database | Samples",
+    store: Path,
+    frequency_ghz: float | None,
+    plot: Path,
+    geometry: "Floats",
+    currents: bool,
+) -> None:
+    from cellsurrogate.report.database.cell import cell_pictures
+    from cellsurrogate.report.database.curves import curves_of, stacked_png, stored_frequency
     from cellsurrogate.report.database.facts import describe
 
     with located(store):
         curves = curves_of(stored, frequency_ghz)
-    pictures = [block for block in curves if isinstance(block, Picture)]
+        cell = cell_pictures(stored, geometry, stored_frequency(stored, frequency_ghz) if currents else None)
+    pictures = [block for block in (*curves, *cell) if isinstance(block, Picture)]
     if plot.suffix.lower() == ".html":
-        sections = [Section("Description", describe(stored)), Section("Cell curves", curves)]
+        sections = [Section("Description", [*describe(stored), *cell]), Section("Cell curves", curves)]
         content = html_page(store.resolve().name, sections).encode()
     elif pictures:
         content = stacked_png(pictures)
@@ -162,9 +189,10 @@ def _forms(value: complex) -> tuple[float | None, ...]:
     return value.real, value.imag, abs(value), 20 * math.log10(max(abs(value), 1e-15)), phase_deg
 
 
-def _geometry(given: Sequence[str], parameters: Sequence["Parameter"]) -> list[float]:
+def _geometry(given: Sequence[str], parameters: Sequence["Parameter"], defaults: Iterable[float] = ()) -> list[float]:
     by_name = {parameter.name: parameter for parameter in parameters}
     values = {parameter.name: parameter.bounds[0] for parameter in parameters if len(parameter.values) == 1}
+    values |= zip(by_name, defaults, strict=False)
     seen = set()
     for word in given:
         name, equals, text = (part.strip() for part in word.partition("="))

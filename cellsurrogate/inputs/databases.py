@@ -35,11 +35,8 @@ class DatabasePlan:
 
 
 def plan_of(spec: DatabaseSpec) -> DatabasePlan:
-    sweep = spec.sweep.to_sweep()
-    cell = spec.cell.to_cell(tuple(spec.sweep.geometry))
-    shapes = [shape for layer in cell.layers for shape in layer.metal]
-    used = {name for shape in shapes for length in shape.lengths for name in length.parameters}
-    for name in (name for name in cell.parameters if name not in used):
+    cell, sweep = spec.to_cell_and_sweep()
+    for name in (name for name in cell.parameters if name not in cell.units):
         raise InputError(f"sweep.geometry.{name}: no length of the cell uses it. Use it in one, or remove it.")
     check_build(cell, sweep, spec.accuracy)
     return DatabasePlan(cell, sweep, spec.accuracy)

@@ -4,6 +4,7 @@ Impedances are relative to that of free space.
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -60,12 +61,12 @@ def impedances(cell: Cell, levels: Sequence[int], k0: float, transverse_squared:
     return result
 
 
-def potentials(cell: Cell, k0: float, kx: Floats, ky: Floats) -> Complexes:
+def potentials(cell: Cell, k0: float, kx: Floats | Complexes, ky: Floats) -> Complexes:
     """A and Φ of (4) between the metal levels: (2, levels, levels, *modes)."""
-    squared = kx**2 + ky**2
+    squared: Any = kx**2 + ky**2
     te, tm = np.moveaxis(impedances(cell, cell.metal_levels, k0, squared), 2, 0)
     # At k = 0 the two lines are one, and Φ meets no charge.
-    return np.stack([te, (tm - te) / np.where(squared > 1e-12 * k0**2, squared, np.inf)])
+    return np.stack([te, (tm - te) / np.where(np.abs(squared) > 1e-12 * k0**2, squared, np.inf)])
 
 
 def specular_coupling(cell: Cell, k0: float, kx: Floats, ky: Floats) -> tuple[Complexes, Complexes, Complexes]:

@@ -26,6 +26,8 @@ from cellsurrogate.solver.periodic.solver import ACCURACIES, REVISION, Solver
 #: A change of ρ by this much is about 3° of phase.
 POOR_CONVERGENCE = 0.05
 _MAX_PIECE_SAMPLES = 8192
+# Curved metal with too many geometries to remember is solved at this many angles at a time, in pieces up to this size.
+_SHARED_ANGLES, _MAX_SHARED_SAMPLES = 24, 1 << 18
 
 
 def build_database(
@@ -58,7 +60,8 @@ def check_build(cell: Cell, sweep: Sweep, accuracy: str) -> None:
                 f"{highest_ghz:.4g}. Check that frequencies are in GHz and lengths in mm."
             )
     check_geometry(cell, sweep.geometry_axes)
-    Solver(cell, sweep.geometry_axes, accuracy)  # It refuses an unknown accuracy, and features too fine for it.
+    # It refuses an unknown accuracy, and features too fine or too many for it.
+    Solver(cell, sweep.geometry_axes, accuracy).check_frequency(float(sweep.frequency_ghz[-1]))
 
 
 def solver_outline(cell: Cell, sweep: Sweep, accuracy: str) -> Database:
@@ -79,7 +82,7 @@ def solver_warnings(database: Database, convergence: float, accuracy: str, progr
 class SolverJob(Job):
     """A sweep that has passed `check_build`.
 
-    The solver gets pieces: sub-grids at one angle. The spec alone decides them, and so the last digits too.
+    The solver gets pieces: sub-grids, mostly at one angle. The spec alone decides them, and so the last digits too.
     """
 
     def __init__(self, cell: Cell, sweep: Sweep, accuracy: str) -> None:
@@ -90,6 +93,10 @@ class SolverJob(Job):
         piece_seconds = min(max(cost * sweep.sample_count / 16, 0.1), 5.0)
         limit = min(max(int(piece_seconds / cost), 1), _MAX_PIECE_SAMPLES)
         self._piece = (1, 1, 1, *block_shape(sweep.geometry_shape, limit))
+        if not self._solver.recalls_geometries(float(sweep.frequency_ghz[-1])):
+            geometries = math.prod(sweep.geometry_shape)
+            if (angles := min(_SHARED_ANGLES, _MAX_SHARED_SAMPLES // geometries)) > 1:
+                self._piece = (1, *block_shape(sweep.shape[1:3], angles), *sweep.geometry_shape)
 
     def _piece_at(self, sample: int) -> tuple[Box, range]:
         shape = self.outline.sweep.shape
@@ -109,7 +116,7 @@ class SolverJob(Job):
         while reached < samples.stop:
             box, piece = self._piece_at(reached)
             frequency, theta, phi, *axes = (axis[side] for axis, side in zip(self.outline.sweep.axes, box, strict=True))
-            values = self._solver.solve_grid(float(frequency[0]), float(theta[0]), float(phi[0]), axes)
+            values = self._solver.solve_angles(float(frequency[0]), theta, phi, axes)
             parts.append(values.reshape(-1, 2, 2)[reached - piece.start : samples.stop - piece.start])
             reached = piece.stop
         return Solved(parts[0] if len(parts) == 1 else np.concatenate(parts), {})

@@ -14,6 +14,7 @@ from cellsurrogate.inputs.databases import DatabasePlan, load_database_spec
 from cellsurrogate.pipeline.stage import Stage
 from cellsurrogate.report.database.facts import summary
 from cellsurrogate.report.page import Block
+from cellsurrogate.specs.database import with_outline_files
 from cellsurrogate.specs.table import SpecPath
 
 
@@ -36,7 +37,7 @@ class BuildStage(Stage):
 
     def inputs(self) -> list[Path]:
         _ = self._plan
-        return [self.spec]
+        return with_outline_files([self.spec])
 
     def run(self, folder: Path, run: Run, earlier: Mapping[str, Path]) -> list[Block]:
         plan, path = self._plan, folder / self.store

@@ -10,6 +10,7 @@ from cellsurrogate.base.run import Run
 from cellsurrogate.inputs.subject import subject_of
 from cellsurrogate.pipeline.stage import Stage
 from cellsurrogate.report.page import Block
+from cellsurrogate.specs.database import with_outline_files
 from cellsurrogate.specs.table import SpecPath, files_named
 from cellsurrogate.studies.models.files import COMPARISON_FILES, write_comparison
 from cellsurrogate.studies.models.report import summary
@@ -29,7 +30,7 @@ class CompareStage(Stage, CompareSpec):
             return ModelStudy.checked(subject_of(self.spec), self)
 
     def inputs(self) -> list[Path]:
-        return list(dict.fromkeys([self.spec, *files_named(self._study.subject)]))
+        return with_outline_files([self.spec, *files_named(self._study.subject)])
 
     def run(self, folder: Path, run: Run, earlier: Mapping[str, Path]) -> list[Block]:
         with located(self.spec):

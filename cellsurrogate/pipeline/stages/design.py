@@ -18,6 +18,7 @@ from cellsurrogate.pipeline.stage import Interruption, Stage, interrupts_held
 from cellsurrogate.report.design.files import DESIGN_FILES, write_design
 from cellsurrogate.report.design.tables import summary
 from cellsurrogate.report.page import Block
+from cellsurrogate.specs.database import with_outline_files
 from cellsurrogate.specs.design import DesignSpec
 from cellsurrogate.specs.table import SpecPath, files_named
 
@@ -47,7 +48,7 @@ class DesignSpecStage(Stage):
         with located(self.spec):
             # Without its database, the rest of a spec must wait.
             _ = antenna_of(self._loaded, (1.0, 1.0)) if self.database_from else self._checked
-        return [self.spec, *files_named(self._loaded)]
+        return with_outline_files([self.spec, *files_named(self._loaded)])
 
     def needs(self) -> list[str]:
         return [name for name in (self.database_from, self.model_from) if name]

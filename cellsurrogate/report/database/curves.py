@@ -20,7 +20,7 @@ _DIRECT = ("ρxx", "ρyy")
 
 def curves_of(stored: Database | Samples, frequency_ghz: float | None) -> list[Block]:
     """The curves of a grid or of scattered samples, by default at the middle frequency."""
-    chosen_ghz = _stored_frequency(stored, frequency_ghz)
+    chosen_ghz = stored_frequency(stored, frequency_ghz)
     return _sample_curves(stored, chosen_ghz) if isinstance(stored, Samples) else cell_curves(stored, chosen_ghz)
 
 
@@ -34,7 +34,7 @@ def plot_curves(
         if value not in known:
             raise InputError(f"{key}: there is no curve for '{value}'. {suggestion(value, known)}")
     place = next((at for at, each in enumerate(parameters) if each.name == (along or names[0])), None)
-    chosen_ghz, ax, unseen = _stored_frequency(stored, frequency_ghz), axes_or_new(ax), Figure().add_subplot()
+    chosen_ghz, ax, unseen = stored_frequency(stored, frequency_ghz), axes_or_new(ax), Figure().add_subplot()
     pair = (ax, unseen) if quantity == "phase" else (unseen, ax)
     if isinstance(stored, Samples):
         _draw_samples(pair, stored, chosen_ghz, place or 0)
@@ -50,7 +50,7 @@ def plot_curves(
     return ax
 
 
-def _stored_frequency(stored: Database | Samples, frequency_ghz: float | None) -> float:
+def stored_frequency(stored: Database | Samples, frequency_ghz: float | None) -> float:
     stored_ghz = np.unique(stored.frequency_ghz) if isinstance(stored, Samples) else stored.sweep.frequency_ghz
     return float(
         stored_ghz[len(stored_ghz) // 2 if frequency_ghz is None else frequency_index(stored_ghz, frequency_ghz)]

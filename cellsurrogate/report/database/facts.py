@@ -6,6 +6,11 @@ import numpy as np
 
 from cellsurrogate.base.arrays import Floats
 from cellsurrogate.cells.cell import Cell
+from cellsurrogate.cells.conductor import Conductor
+from cellsurrogate.cells.expression import Length
+from cellsurrogate.cells.lattice import Lattice
+from cellsurrogate.cells.loads import PARTS
+from cellsurrogate.cells.shapes import ZERO, Shape
 from cellsurrogate.database.database import Database, Samples
 from cellsurrogate.report.page import Block, Notice, Paragraph, Table
 
@@ -14,6 +19,12 @@ if TYPE_CHECKING:
 
 _SHOWN_READINGS = 24
 _SOURCES = {"solver": "the built-in solver", "import": "imported files", "callable": "a user's solver"}
+_SHAPE_WORDS = {
+    "radius_mm": "radius {}",
+    "width_mm": "{} wide",
+    "scale": "scaled by {}",
+    "rotation_deg": "turned by {}°",
+}
 _SYMMETRIES = {"mirror_x": "mirror x → −x", "mirror_y": "mirror y → −y", "half_turn": "half turn"}
 
 
@@ -33,7 +44,7 @@ def describe(stored: Database | Samples) -> list[Block]:
         ("Source", ": ".join(filter(None, (_SOURCES.get(origin.source, origin.source), origin.description)))),
         ("Accuracy", _accuracy(stored)),
         ("Solved in", f"{origin.build_seconds:.1f} s" if origin.build_seconds else ""),
-        ("Period", "{:g} × {:g} mm".format(*stored.period_mm)),
+        ("Period", lattice_text(stored.cell.lattice if stored.cell else Lattice(stored.period_mm))),
         ("Symmetry", ", ".join(_SYMMETRIES[name] for name in stored.symmetry.names) or "none"),
     ]
     if isinstance(stored, Database) and stored.regions is not None:
@@ -86,22 +97,55 @@ def _values_text(values: Floats) -> str:
     return f"{values[0]:g} to {values[-1]:g}, {spacing}"
 
 
-def stack_table(cell: Cell) -> Table:
-    def text(source: float | str) -> str:
-        return source if isinstance(source, str) else f"{source:g}"
+def lattice_text(lattice: Lattice) -> str:
+    if lattice.is_triangular:
+        return f"{lattice.period_mm[0]:g} mm, triangular"
+    shift = f", each row shifted by {lattice.row_shift_mm:g} mm" if lattice.row_shift_mm else ""
+    return "{:g} × {:g} mm".format(*lattice.period_mm) + shift
 
-    rows = []
+
+def _text(length: Length) -> str:
+    return length.source if isinstance(length.source, str) else f"{length.source:g}"
+
+
+def _shape_text(shape: Shape) -> str:
+    name = " ".join(
+        filter(None, ["cut:" * shape.cut, shape.kind, shape.path, " × ".join(map(_text, shape.size_mm or ()))])
+    )
+    parts = [name + (f" of {len(shape.corners_mm)} corners" if shape.corners_mm else "")]
+    parts += [
+        form.format(_text(each))
+        for key, form in _SHAPE_WORDS.items()
+        if (each := getattr(shape, key)) not in (None, ZERO)
+    ]
+    if shape.from_deg and shape.to_deg:
+        parts.append(f"from {_text(shape.from_deg)}° to {_text(shape.to_deg)}°")
+    text = ", ".join(parts) + (f" at ({', '.join(map(_text, shape.centre_mm))})" * (shape.centre_mm != (ZERO, ZERO)))
+    for circuit in shape.load.circuits if shape.load else ():
+        values = (" + " if circuit.circuit == "series" else " ∥ ").join(
+            f"{_text(part)} {PARTS[key]}" for key, part in circuit.parts.items()
+        )
+        text += f"; {circuit.name}: {values}" if circuit.name else f": {values}"
+    return text
+
+
+def _conductor_text(metal: Conductor) -> str:
+    if metal.conductivity_s_per_m is None:
+        return f"{metal.sheet_resistance_ohm:g} ohm per square"
+    rough = f", {metal.roughness_um:g} µm rough" if metal.roughness_um else ""
+    return f"{metal.conductivity_s_per_m / 1e6:g} MS/m, {1000 * metal.thickness_mm:g} µm thick{rough}"
+
+
+def stack_table(cell: Cell) -> Table:
+    rows: list[tuple[str, ...]] = (
+        [] if cell.ground.is_perfect else [("ground", "", "", "", _conductor_text(cell.ground))]
+    )
     for index, layer in enumerate(cell.layers):
-        metal = [
-            f"{shape.kind} {' × '.join(text(length.source) for length in shape.size_mm)}"
-            + (f", {text(shape.width_mm.source)} wide" if shape.width_mm else "")
-            + (
-                f" at ({', '.join(centre)})"
-                if (centre := [text(c.source) for c in shape.centre_mm]) != ["0", "0"]
-                else ""
-            )
-            for shape in layer.metal
-        ]
+        metal = [_shape_text(shape) for shape in layer.metal]
+        if metal and cell.rotation_deg != ZERO:
+            metal.append(f"all turned by {_text(cell.rotation_deg)}°")
+        if metal and not layer.conductor.is_perfect:
+            metal.append(f"of {_conductor_text(layer.conductor)}")
         numbers = (f"{value:g}" for value in (layer.thickness_mm, layer.permittivity, layer.loss_tangent))
         rows += [(str(index), *numbers, metal[0] if metal else "none"), *(("", "", "", "", each) for each in metal[1:])]
     caption = "Layers, from the ground plane up" if cell.grounded else "Layers, from the back up (no ground plane)"

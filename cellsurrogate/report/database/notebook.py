@@ -2,14 +2,15 @@
 
 from cellsurrogate.cells.cell import Cell
 from cellsurrogate.database.database import Database, Samples
+from cellsurrogate.report.database.cell import cell_pictures
 from cellsurrogate.report.database.curves import curves_of
-from cellsurrogate.report.database.facts import describe, stack_table
+from cellsurrogate.report.database.facts import describe, lattice_text, stack_table
 from cellsurrogate.report.page import Paragraph, html_blocks
 
 
 def cell_html(cell: Cell) -> str:
-    return html_blocks([Paragraph("Period: {:g} × {:g} mm".format(*cell.period_mm)), stack_table(cell)])
+    return html_blocks([Paragraph(f"Period: {lattice_text(cell.lattice)}"), stack_table(cell)])
 
 
 def database_html(stored: Database | Samples) -> str:
-    return html_blocks([*describe(stored), *curves_of(stored, None)])
+    return html_blocks([*describe(stored), *cell_pictures(stored), *curves_of(stored, None)])

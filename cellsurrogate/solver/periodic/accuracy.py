@@ -25,21 +25,25 @@ MAX_WAVELENGTHS = 12
 
 @dataclass(frozen=True)
 class Level:
-    """`orders` and `modes` scale the rules (13) and (14). `finest` is the least feature, as a share of the period."""
+    """`orders` and `modes` scale the rules (13) and (14). `finest` is the least feature, as a share of the period.
+
+    `tile_orders` scales the orders of curved metal.
+    """
 
     name: str
     orders: float
     modes: float
     finest: float
     lean_strips: bool = False
+    tile_orders: float = 1.0
 
 
 #: From coarse to fine. The last only serves to estimate the error of the one before it.
 LEVELS = (
-    Level("draft", 0.7, 0.6, 1 / 500, lean_strips=True),
+    Level("draft", 0.7, 0.6, 1 / 500, lean_strips=True, tile_orders=0.85),
     Level("standard", 1.0, 1.0, 1 / 1000, lean_strips=True),
-    Level("fine", 1.45, 2.0, 1 / 2000),
-    Level("reference", 2.1, 3.5, 1 / 4000),
+    Level("fine", 1.45, 2.0, 1 / 2000, tile_orders=1.3),
+    Level("reference", 2.1, 3.5, 1 / 4000, tile_orders=1.65),
 )
 
 
@@ -75,10 +79,8 @@ def features_of(cell: Cell, mesh: Mesh, alike: Sequence[tuple[Mesh, Floats]]) ->
     return found
 
 
-def discretise(
-    cell: Cell, mesh: Mesh, features: Sequence[Features], k0: float, level: Level
-) -> tuple[list[Function], tuple[Modes, Modes]]:
-    """The basis functions and the modes for one mesh, at the free-space wavenumber `k0`."""
+def check_wavelengths(cell: Cell, k0: float) -> float:
+    """The wavenumber in the densest layer, if the cell is small enough for it."""
     k = k0 * math.sqrt(max(layer.permittivity for layer in cell.layers))
     wavelengths = k * max(cell.period_mm) / (2 * math.pi)
     if wavelengths > MAX_WAVELENGTHS:
@@ -86,6 +88,14 @@ def discretise(
             f"the period is {wavelengths:.3g} wavelengths in the densest layer, and the solver takes up to "
             f"{MAX_WAVELENGTHS}. Check that frequencies are in GHz and lengths in mm."
         )
+    return k
+
+
+def discretise(
+    cell: Cell, mesh: Mesh, features: Sequence[Features], k0: float, level: Level
+) -> tuple[list[Function], tuple[Modes, Modes]]:
+    """The basis functions and the modes for one mesh, at the free-space wavenumber `k0`."""
+    k = check_wavelengths(cell, k0)
     floor = level.finest * max(cell.period_mm)
     functions: list[Function] = []
     cutoffs = np.zeros(2)

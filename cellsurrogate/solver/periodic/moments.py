@@ -9,6 +9,7 @@ from cellsurrogate.base.arrays import Complexes, Floats, Ints
 from cellsurrogate.base.lanes import aligned_zeros, padded
 from cellsurrogate.cells.cell import Cell
 from cellsurrogate.cells.mesh import distinct_rows
+from cellsurrogate.solver import metal_loss
 from cellsurrogate.solver.green import potentials, specular_coupling
 from cellsurrogate.solver.periodic.basis import Basis
 from cellsurrogate.solver.periodic.elimination import scattered_fields
@@ -94,6 +95,8 @@ class Problem:
         kx, ky = kx[:, None, :], ky[:, :, None]
         rows, columns = np.tril_indices(len(self.cell.metal_levels))
         vector, scalar = potentials(self.cell, self.k0, kx, ky)[:, rows, columns]
+        if not self.cell.has_perfect_metal:
+            vector[rows == columns] += metal_loss.in_spectrum(self.cell, self.k0, np.hypot(kx, ky))
         x_factor, y_factor = 1.0 if near_x is None else kx, 1.0 if near_y is None else ky
         xx = vector * (kx**-2.0 if near_x is None else 1.0) + x_factor**2 * scalar
         yy = vector * (ky**-2.0 if near_y is None else 1.0) + y_factor**2 * scalar

@@ -21,6 +21,14 @@ class TooManyUnknownsError(InputError):
     """The moment matrix would be too large."""
 
 
+def check_unknowns(count: int, frequency_ghz: float, level: Level) -> None:
+    if count > MAX_UNKNOWNS:
+        raise TooManyUnknownsError(
+            f"at {frequency_ghz:g} GHz and the accuracy '{level.name}', the cell needs {count} unknowns, "
+            f"and the limit is {MAX_UNKNOWNS}. Use fewer shapes, wider tracks and gaps, or a lower accuracy."
+        )
+
+
 class Plan:
     """For the sweep that the geometries `probes`, (n, parameters), stand for. Threads may share it."""
 
@@ -62,11 +70,7 @@ class Plan:
     def _new_problem(self, mesh: Mesh, frequency_ghz: float, level: Level) -> Problem:
         k0 = wavenumber(frequency_ghz)
         functions, modes = self.discretisation(mesh, k0, level)
-        if len(functions) > MAX_UNKNOWNS:
-            raise TooManyUnknownsError(
-                f"at {frequency_ghz:g} GHz and the accuracy '{level.name}', the cell needs {len(functions)} unknowns, "
-                f"and the limit is {MAX_UNKNOWNS}. Use fewer shapes, wider tracks and gaps, or a lower accuracy."
-            )
+        check_unknowns(len(functions), frequency_ghz, level)
         return Problem(self._cell, k0, self._basis(mesh, tuple(functions)), modes)
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from functools import partial
 
 import numpy as np
@@ -10,17 +11,20 @@ from numpy.typing import ArrayLike
 from cellsurrogate.base.arrays import Complexes, Floats, Ints
 from cellsurrogate.base.errors import InputError, suggestion
 from cellsurrogate.base.progress import Progress, silent
-from cellsurrogate.base.threads import core_count, split_over_threads
+from cellsurrogate.base.threads import core_count, one_blas_thread, split_over_threads
 from cellsurrogate.base.units import wavenumber
 from cellsurrogate.cells.cell import Cell
+from cellsurrogate.cells.checks import check_sizes
 from cellsurrogate.cells.mesh import Mesh, distinct_rows, edges_of, meshes
 from cellsurrogate.cells.outline import check_rows, grid_rows, is_boxes, probe_geometries
 from cellsurrogate.solver.green import specular_coupling
+from cellsurrogate.solver.metal_loss import is_foil
 from cellsurrogate.solver.periodic.accuracy import LEVELS, Level, check_features
 from cellsurrogate.solver.periodic.floquet import specular_wavenumbers
 from cellsurrogate.solver.periodic.moments import Problem
 from cellsurrogate.solver.periodic.plan import Plan, TooManyUnknownsError
 from cellsurrogate.solver.periodic.seams import Seam
+from cellsurrogate.solver.tiles.solver import KEPT_BYTES, Currents, TileSolver
 
 ACCURACIES = ("draft", "standard", "fine")
 #: Part of cache keys. It rises whenever the solver's numbers change.
@@ -35,6 +39,8 @@ class Solver:
 
     The basis and the modes follow from the cell, the axes, the accuracy and the frequency alone. A sample therefore has
     one value, whichever method computes it and whatever else is in the batch. Threads may share a Solver.
+
+    Rectangles along the axes have a basis of their own, which is much the faster. All other metal is cut into tiles.
     """
 
     def __init__(self, cell: Cell, axes: Sequence[Floats], accuracy: str = "standard") -> None:
@@ -43,13 +49,15 @@ class Solver:
         self.cell, self.axes, self.accuracy = cell, _checked_axes(cell, axes), accuracy
         self._level = LEVELS[ACCURACIES.index(accuracy)]
         probes = probe_geometries(self.axes)
-        check_rows(cell, probes)
-        if not (is_boxes(cell, self.axes) and cell.has_perfect_metal):
-            raise InputError(
-                "the solver takes only perfect rectangles along the axes so far, apart from the next cell's."
-            )
-        check_features(cell, probes, self._level)
-        self._plan = Plan(cell, probes)
+        check_sizes(cell, probes)
+        self._tiles: TileSolver | None = None
+        foils = all(is_foil(cell.layers[level].conductor) for level in cell.metal_levels)
+        if cell.metal_levels and not (foils and is_boxes(cell, self.axes)):
+            self._tiles = TileSolver(cell, self.axes, self._level)
+        elif cell.metal_levels:
+            check_rows(cell, probes, apart=True)
+            check_features(cell, probes, self._level)
+            self._plan = Plan(cell, probes)
 
     def __reduce__(self) -> tuple[type["Solver"], tuple[Cell, tuple[Floats, ...], str]]:
         return Solver, (self.cell, self.axes, self.accuracy)
@@ -60,9 +68,41 @@ class Solver:
         if not self.cell.metal_levels:
             return 1e-7
         k0 = math.pi / max(self.cell.period_mm)
+        if self._tiles:
+            count = self._tiles.largest_basis(k0 / wavenumber(1.0), self._level).size
+            moving = math.prod(len(self.axes[axis]) for axis in self._tiles.moves_outline)
+            return 1e-6 + (1e-4 + 4e-8 * count**2 + 7e-11 * count**3) * moving / math.prod(map(len, self.axes))
         count = max(len(self._plan.discretisation(mesh, k0, self._level)[0]) for mesh in self._plan.meshes)
         # With one parameter, no two samples share their mode sums.
         return 1e-8 * count**2 + 3e-11 * count**3 + (4e-6 * count if len(self.axes) < 2 else 0)
+
+    def check_frequency(self, frequency_ghz: float) -> None:
+        """Raise InputError if curved metal needs too many unknowns at this frequency."""
+        if self._tiles:
+            self._tiles.largest_basis(frequency_ghz, self._level)
+
+    def recalls_geometries(self, frequency_ghz: float) -> bool:
+        """Whether solve_grid, called angle after angle, repeats no work. If not, solve_angles is the faster."""
+        if not self._tiles:
+            return True
+        first = self._tiles.largest_basis(frequency_ghz, self._level).first[-1]
+        moving = math.prod(len(self.axes[axis]) for axis in self._tiles.moves_outline)
+        return bool(moving * (24 * first[1] ** 2 + 8 * first[2]) < KEPT_BYTES)
+
+    def solve_angles(
+        self, frequency_ghz: float, theta_deg: Floats, phi_deg: Floats, axes: Sequence[Floats]
+    ) -> Complexes:
+        """solve_grid at every pair of angles: (θ, φ, *axis lengths, 2, 2)."""
+        angles = grid_rows([theta_deg, phi_deg])
+        shape = (len(theta_deg), len(phi_deg), *map(len, axes), 2, 2)
+        if len(angles) == 1 or not self._tiles:
+            return np.reshape(
+                [self.solve_grid(frequency_ghz, theta, phi, axes) for theta, phi in angles.tolist()], shape
+            )
+        geometry, specular = grid_rows(_checked_axes(self.cell, axes)), _specular(frequency_ghz, *angles.T)
+        check_sizes(self.cell, geometry)
+        rows = specular.repeat(len(geometry), axis=0), np.tile(geometry, (len(angles), 1))
+        return self._reflection(frequency_ghz, *rows, self._level).reshape(shape)
 
     def solve_grid(self, frequency_ghz: float, theta_deg: float, phi_deg: float, axes: Sequence[Floats]) -> Complexes:
         """R at one angle on every point of a grid, on one core: (*axis lengths, 2, 2)."""
@@ -72,9 +112,9 @@ class Solver:
         result = np.empty((math.prod(shape), 2, 2), dtype=complex)
         for start in range(0, len(result), _BATCH_ROWS):
             geometry = grid_rows(axes, start, start + _BATCH_ROWS)
-            check_rows(self.cell, geometry, apart=True)
+            self._check(geometry)
             same = np.broadcast_to(specular, (len(geometry), 2))
-            result[start : start + _BATCH_ROWS] = self._reflection(frequency_ghz, same, geometry, self._level)
+            result[start : start + _BATCH_ROWS] = self._reflection(frequency_ghz, same, geometry, self._level, True)
         return result.reshape(*shape, 2, 2)
 
     def solve(
@@ -103,8 +143,28 @@ class Solver:
             other = at_level(LEVELS[place - 1])
         return float(np.abs(own - other).max(initial=0))
 
+    def currents(
+        self, frequency_ghz: float, theta_deg: float, phi_deg: float, geometry: ArrayLike, count: int = 12
+    ) -> Currents:
+        """The surface current of one geometry, (parameters,), on `count` × `count` points of each tile."""
+        sizes = np.array(geometry, dtype=float, ndmin=1)
+        if sizes.shape != (len(self.axes),) or not self.cell.metal_levels:
+            raise InputError(f"currents need a cell with metal, and one value of each of {list(self.cell.parameters)}.")
+        self._check(sizes[None])
+        tiles = self._tiles or TileSolver(self.cell, list(sizes[:, None]), self._level)
+        return tiles.currents(frequency_ghz, _specular(frequency_ghz, theta_deg, phi_deg), sizes, self._level, count)
+
+    def _check(self, geometry: Floats) -> None:
+        """Tiles check the rest of each geometry as they are laid on it."""
+        if self._tiles:
+            check_sizes(self.cell, geometry)
+        else:
+            check_rows(self.cell, geometry, apart=True)
+
     def problem(self, frequency_ghz: float, geometry: ArrayLike) -> Problem:
-        """The basis and the modes with which one geometry, (parameters,), is solved. The cell must have metal."""
+        """The basis and the modes with which one geometry, (parameters,), of a cell of rectangles is solved."""
+        if self._tiles:
+            raise InputError("the cell is cut into tiles, so it has no mode sums of rectangles.")
         (mesh,) = meshes(self.cell, edges_of(self.cell, np.array(geometry, dtype=float, ndmin=2)))
         return self._plan.problem(mesh, frequency_ghz, self._level)
 
@@ -124,9 +184,11 @@ class Solver:
             raise InputError(f"the angles do not fit {len(sizes)} geometries. Give one angle for each, or one for all.")
         specular = np.broadcast_to(_specular(frequency_ghz, theta_deg, phi_deg), (len(sizes), 2))
         # Sorted rows put those that share an angle, and so their tables, in one batch.
-        rows, kinds = distinct_rows(np.column_stack([specular, sizes]))
+        # Tiles share most within a geometry, and the loads of one angle share all.
+        leading = sizes[:, self._tiles.moves_outline] if self._tiles else sizes[:, :0]
+        rows, kinds = distinct_rows(np.column_stack([leading, specular, sizes]))
         for start in range(0, len(rows), _BATCH_ROWS):
-            check_rows(self.cell, sizes[rows[start : start + _BATCH_ROWS]], apart=True)
+            self._check(sizes[rows[start : start + _BATCH_ROWS]])
         result = np.empty((len(rows), 2, 2), dtype=complex)
 
         def work(places: Ints, start: int, stop: int) -> None:
@@ -136,11 +198,16 @@ class Solver:
         step = core_count() * min(max(len(rows) // 32, 128), _BATCH_ROWS)
         for done in range(0, len(rows), step):
             places = np.arange(done, min(done + step, len(rows)))
-            split_over_threads(partial(work, places), len(places), 2)
+            with one_blas_thread() if self._tiles and len(places) > 3 else nullcontext():
+                split_over_threads(partial(work, places), len(places), 2)
             progress("Solving cells", done + len(places), len(rows))
         return result[kinds]
 
-    def _reflection(self, frequency_ghz: float, specular: Floats, geometry: Floats, level: Level) -> Complexes:
+    def _reflection(
+        self, frequency_ghz: float, specular: Floats, geometry: Floats, level: Level, keep: bool = False
+    ) -> Complexes:
+        if self._tiles:
+            return self._tiles.reflection(frequency_ghz, specular, geometry, level, keep)
         if not self.cell.metal_levels:
             return specular_coupling(self.cell, wavenumber(frequency_ghz), *specular.T)[0]
         edges = edges_of(self.cell, geometry)

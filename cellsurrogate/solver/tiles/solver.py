@@ -1,0 +1,177 @@
+"""Solving a sweep of metal of any outline. The angles and the loads of a geometry share its integrals."""
+
+import math
+import threading
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import lru_cache, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from cellsurrogate.base.arrays import Complexes, Floats, Ints
+from cellsurrogate.base.units import wavenumber
+from cellsurrogate.cells.cell import Cell
+from cellsurrogate.cells.conductor import FREE_SPACE_OHM
+from cellsurrogate.cells.expression import Length
+from cellsurrogate.cells.mesh import alike_rows, distinct_rows
+from cellsurrogate.cells.shapes import ZERO, is_zero
+from cellsurrogate.solver.periodic.accuracy import Level, check_wavelengths
+from cellsurrogate.solver.periodic.plan import check_unknowns
+from cellsurrogate.solver.tiles.basis import Basis
+from cellsurrogate.solver.tiles.equations import Incidences, phases, solve
+from cellsurrogate.solver.tiles.moments import Moments
+from cellsurrogate.solver.tiles.orders import Demands, orders_of
+from cellsurrogate.solver.tiles.plan import Choice, TilePlan
+from cellsurrogate.solver.tiles.split import Split, cutoff_of
+
+#: A grid's geometries are kept for its other angles until they fill this.
+KEPT_BYTES = 384 << 20
+# Samples are solved together until their matrices fill this.
+_BATCH_BYTES = 2 << 20
+
+
+class Currents(NamedTuple):
+    """On a grid over each tile: the index of its layer (tiles,), the grid's corners x + jy in mm (tiles, n + 1, n + 1),
+    and the surface current within them in A/m, for 1 V/m of tangential incident field: (tiles, n, n, x and y, incident
+    x and y).
+    """
+
+    layers: Ints
+    corners: Complexes
+    density: Complexes
+
+
+class TileSolver:
+    """For the sweep over `axes`. Threads may share it."""
+
+    def __init__(self, cell: Cell, axes: Sequence[Floats], level: Level) -> None:
+        self.cell, self.plan = cell, TilePlan(cell, axes, level)
+        self.moves_outline = self._among(frozenset().union(*map(cell.outline_parameters, cell.metal_levels)))
+        self._upright, self._turn = (cell, ZERO) if self.plan.joins else _unturned(cell)
+        self._shapes_outline = self._among(frozenset().union(*map(self._upright.outline_parameters, cell.metal_levels)))
+        self._basis = lru_cache(32)(self._new_basis)
+        self._split = lru_cache(8)(partial(Split.of, cell))
+        self._kept: dict[bytes, Moments] = {}
+        self._kept_for: tuple[float, Level] | None = None
+        self._kept_bytes, self._lock = 0, threading.Lock()
+
+    def _among(self, names: frozenset[str]) -> Ints:
+        return np.flatnonzero([name in names for name in self.cell.parameters])
+
+    def _new_basis(self, choices: tuple[Choice, ...], frequency_ghz: float, level: Level) -> tuple[Basis, float]:
+        """Also the range of the kernel in space."""
+        cell, k0 = self.cell, wavenumber(frequency_ghz)
+        k = check_wavelengths(cell, k0)
+        demands = Demands(*np.concatenate([choice.demands for choice in choices], axis=1))
+        # Many tiles make pairs dear, and a wide spectrum cheap.
+        range_mm = (0.6 if len(demands.length) < 16 else 0.42) * math.sqrt(cell.lattice.area_mm2)
+        orders, counts = orders_of(demands, k, cutoff_of(cell, k0, range_mm), level.tile_orders)
+        basis = Basis.of([choice.tiling for choice in choices], orders, counts)
+        check_unknowns(basis.size, frequency_ghz, level)
+        return basis, range_mm
+
+    def largest_basis(self, frequency_ghz: float, level: Level) -> Basis:
+        """Of the sweep's probes. It raises InputError if that has too many unknowns."""
+        return self._basis(self.plan.largest, frequency_ghz, level)[0]
+
+    def _moments(self, frequency_ghz: float, geometry: Floats, level: Level, keep: bool) -> Moments:
+        """Of one geometry, (parameters,). What is within the cell is kept whenever it can serve other turns."""
+        turn_deg = float(self._turn(self.cell.values(geometry)))
+        key, upright_key = geometry[self.moves_outline].tobytes(), b"upright" + geometry[self._shapes_outline].tobytes()
+        with self._lock:
+            if self._kept_for != (frequency_ghz, level):
+                self._kept, self._kept_for, self._kept_bytes = {}, (frequency_ghz, level), 0
+            kept = self._kept
+        if key in kept:
+            return kept[key]
+        if (alone := kept.get(upright_key)) is None:
+            metal, choices = self.plan.metal(geometry, self._upright)
+            with self._lock:
+                basis, range_mm = self._basis(choices, frequency_ghz, level)
+                split = self._split(wavenumber(frequency_ghz), range_mm)
+            alone = Moments.alone(metal, basis, split, max(level.tile_orders, 1))
+            if self._turn.parameters:
+                self._keep(kept, upright_key, alone)
+        if self._upright is not self.cell:
+            self.plan.check_turned(geometry, alone.tiles)
+        moments = alone.among_copies(turn_deg)
+        if keep:
+            self._keep(kept, key, moments)
+        return moments
+
+    def _keep(self, kept: dict[bytes, Moments], key: bytes, moments: Moments) -> None:
+        with self._lock:
+            if self._kept_bytes + moments.nbytes <= KEPT_BYTES:
+                kept[key] = moments
+                self._kept_bytes += moments.nbytes
+
+    def _loads_ohm(self, frequency_ghz: float, geometry: Floats) -> Complexes:
+        """(n, loads)."""
+        values, count = self.cell.values(geometry), len(geometry)
+        each = [shape.load.impedance_ohm(values, count, frequency_ghz) for shape in self.cell.shapes if shape.load]
+        return np.array(each, dtype=complex).reshape(len(each), count).T
+
+    def reflection(
+        self, frequency_ghz: float, specular: Floats, geometry: Floats, level: Level, keep: bool = False
+    ) -> Complexes:
+        """R for specular wavenumbers (n, 2) and geometries (n, parameters). With `keep`, more angles follow."""
+        result, loads = np.empty((len(geometry), 2, 2), dtype=complex), self._loads_ohm(frequency_ghz, geometry)
+        firsts, angle = distinct_rows(specular)
+        incidences = lru_cache(4)(lambda split: Incidences.of(split, specular[firsts]))
+
+        def batches() -> Iterator[list[tuple[Moments, Ints]]]:
+            batch: list[tuple[Moments, Ints]] = []
+            for rows in alike_rows(geometry[:, self.moves_outline]):
+                moments = self._moments(frequency_ghz, geometry[rows[0]], level, keep)
+                for own in alike_rows(angle[rows, None]) if len(rows) > 1 else [slice(None)]:
+                    full = 16 * len(batch) * moments.basis.size * (moments.basis.size + 256) > _BATCH_BYTES
+                    if batch and (full or batch[0][0].basis is not moments.basis):
+                        yield batch
+                        batch = []
+                    batch.append((moments, rows[own]))
+            yield from [batch] if batch else []
+
+        for batch in batches():
+            samples, groups = zip(*batch, strict=True)
+            solved = solve(samples, incidences(samples[0].split).taken(angle[[rows[0] for rows in groups]]))
+            rows = np.concatenate(groups)
+            result[rows] = solved.reflection(np.repeat(np.arange(len(groups)), list(map(len, groups))), loads[rows])
+        return result
+
+    def currents(self, frequency_ghz: float, specular: Floats, geometry: Floats, level: Level, count: int) -> Currents:
+        """At one angle, (2,), and geometry, (parameters,), on a grid of `count` × `count`."""
+        moments = self._moments(frequency_ghz, geometry, level, False)
+        basis, incidences = moments.basis, Incidences.of(moments.split, specular[None])
+        solved = solve([moments], incidences)
+        unknowns = (
+            solved.unknowns[0]
+            @ solved.drives(np.zeros(1, dtype=int), self._loads_ohm(frequency_ghz, geometry[None]))[0]
+        )
+        factors = basis.sign * phases(incidences.k[0, :1], basis.shift) * solved.area_mm2 / FREE_SPACE_OHM
+        amplitudes, nodes = factors[:, None] * unknowns[basis.unknown], (np.arange(count) + 0.5) * 2 / count - 1
+        mapped = moments.tiles.at(nodes, nodes).reshape(3, len(basis.locals), -1)
+        density = []
+        for tile, local in enumerate(basis.locals):
+            slopes = mapped[1:, tile].T
+            area = (slopes[:, :1].conj() * slopes[:, 1:]).imag
+            each = local.at(nodes, nodes)[0] * slopes[:, local.functions[:, 0]] / area
+            density.append(
+                np.stack([each.real, each.imag], axis=1) @ amplitudes[slice(*basis.first[tile : tile + 2, 1])]
+            )
+        layers = np.array(self.cell.metal_levels)[moments.levels]
+        lines = np.linspace(-1, 1, count + 1)
+        return Currents(layers, moments.tiles.at(lines, lines)[0], np.reshape(density, (-1, count, count, 2, 2)))
+
+
+def _unturned(cell: Cell) -> tuple[Cell, Length]:
+    """The cell without the angle that turns all its metal as one, and that angle."""
+    if not is_zero(cell.rotation_deg):
+        return replace(cell, rotation_deg=ZERO), cell.rotation_deg
+    turn = cell.shapes[0].rotation_deg
+    if is_zero(turn) or not all(
+        each.rotation_deg == turn and all(map(is_zero, each.centre_mm)) for each in cell.shapes
+    ):
+        return cell, ZERO
+    layers = (replace(each, metal=tuple(replace(one, rotation_deg=ZERO) for one in each.metal)) for each in cell.layers)
+    return replace(cell, layers=tuple(layers)), turn
