@@ -1,6 +1,7 @@
 """The stored angles of incidence, and how a cell's symmetry lets them stand for others."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -25,7 +26,7 @@ class AngleGrid:
         holds = [True, self.symmetry.mirror_y, self.symmetry.mirror_x, self.symmetry.half_turn]
         return np.array(rows, dtype=float)[holds]
 
-    @property
+    @cached_property
     def closed_phi(self) -> tuple[Floats, Ints, Floats]:
         """The φ axis, extended by a point at either end where the next point round the circle is already known.
 

@@ -11,9 +11,9 @@ from cellsurrogate.database.database import Database
 from cellsurrogate.database.sweep import Sweep, same_frequency
 from cellsurrogate.models.azimuths import at_every_azimuth
 
-_LAST_THETA_DEG = 89.999
+LAST_THETA_DEG = 89.999
 _MOST_FREQUENCY_STEP_DEG = 45
-_NO_CROSSPOLAR = "The model's crosspolar figures are therefore unknown."
+NO_CROSSPOLAR = "The model's crosspolar figures are therefore unknown."
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Completed:
 
 def widened(sweep: Sweep) -> Sweep:
     """An axis of one angle becomes one of all angles."""
-    theta = sweep.theta_deg if len(sweep.theta_deg) > 1 else np.array([0, _LAST_THETA_DEG])
+    theta = sweep.theta_deg if len(sweep.theta_deg) > 1 else np.array([0, LAST_THETA_DEG])
     return replace(sweep, theta_deg=theta, phi_deg=sweep.phi_deg if len(sweep.phi_deg) > 1 else np.array([0.0, 360.0]))
 
 
@@ -38,7 +38,7 @@ def completed(database: Database) -> Completed:
     assumptions = [*_fill_direct(values, database), *_fill_angles(values, sweep)]
     if len(sweep.phi_deg) == 1 and (turned := at_every_azimuth(database, values)) is not None:
         wide = replace(wide, phi_deg=turned.phi_deg)
-        assumptions += [turned.assumption, *_of_one_theta(sweep), _NO_CROSSPOLAR]
+        assumptions += [turned.assumption, *_of_one_theta(sweep), NO_CROSSPOLAR]
         return Completed(replace(database, sweep=wide, reflection=turned), tuple(assumptions), False)
     cross = values[..., [0, 1], [1, 0]]
     if (np.isnan(cross) & np.isfinite(values[..., [0, 1], [0, 1]])).any() or len(sweep.phi_deg) == 1:
@@ -53,7 +53,7 @@ def completed(database: Database) -> Completed:
     if not assumptions:
         return Completed(replace(database, reflection=values))
     whole = replace(database, sweep=wide, reflection=np.broadcast_to(values, (*wide.shape, 2, 2)))
-    return Completed(whole, (*assumptions, _NO_CROSSPOLAR), False)
+    return Completed(whole, (*assumptions, NO_CROSSPOLAR), False)
 
 
 def _of_one_theta(sweep: Sweep) -> list[str]:

@@ -2,6 +2,7 @@
 
 import itertools
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 
@@ -9,12 +10,23 @@ from cellsurrogate.base.arrays import Bools, Floats, Ints
 from cellsurrogate.base.errors import InputError
 from cellsurrogate.cells.cell import Cell
 from cellsurrogate.database.database import Database
-from cellsurrogate.database.sweep import Parameter
+from cellsurrogate.database.sweep import Parameter, grid_points
 
 #: A value this far outside an axis, as a share of its size, is taken as rounding.
 ROUNDING = 1e-9
 #: The label of a grid point that must not be used.
 BARRED = -1
+#: Up to this many parameters that vary smoothly, the grid is fine enough to draw a limit on.
+_MOST_DRAWN = 3
+#: Boxes within limits grow by steps from the first to the last of these shares of a range, this many at a time.
+_FIRST_GROWTH, _LAST_GROWTH, _SEEDS = 1 / 8, 1 / 300, 8
+
+
+class Limit(Protocol):
+    """A rule that bars some geometries, and needs no grid."""
+
+    def allows(self, geometry: Floats, leeway: bool = False) -> Bools:
+        """(n, parameters) -> (n,). With `leeway` it may allow a little more."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +35,8 @@ class Domain:
 
     `labels` has one integer for each point of the geometry grid, or is None if all of the box may be used. A box of
     neighbouring points may be used if they share one label other than BARRED. That keeps lookups, layouts and
-    optimisers from crossing a jump in the response, a hole in the data or a breach of clearance.
+    optimisers from crossing a jump in the response, a hole in the data or a breach of clearance. Where the
+    parameters are too many for a fine grid, `limits` bar the rest.
     """
 
     period_mm: tuple[float, float]
@@ -31,6 +44,7 @@ class Domain:
     frequency_ghz: Floats
     cell: Cell | None = None
     labels: Ints | None = None
+    limits: tuple[Limit, ...] = ()
 
     @classmethod
     def of(cls, database: Database) -> "Domain":
@@ -52,6 +66,36 @@ class Domain:
             return self
         return replace(self, labels=np.where(barred, BARRED, 0 if self.labels is None else self.labels))
 
+    @property
+    def smooth(self) -> Bools:
+        """Which parameters vary, and may take any value between their bounds."""
+        return np.array([len(p.values) > 1 and not p.discrete for p in self.parameters], dtype=bool)
+
+    def within(self, limit: Limit) -> "Domain":
+        """This domain less what `limit` bars."""
+        if self.smooth.sum() > _MOST_DRAWN:
+            return replace(self, limits=(*self.limits, limit))
+        return self.without(~limit.allows(grid_points(self.axes)).reshape([len(axis) for axis in self.axes]))
+
+    def at_shares(self, shares: Floats) -> Floats:
+        """The geometries at (n, parameters) shares of each range. The states of a discrete one get equal parts."""
+        low, high = self.bounds.T
+        geometry = (1 - shares) * low + shares * high
+        for index, p in enumerate(self.parameters):
+            if p.discrete:
+                geometry[:, index] = p.values[
+                    (shares[:, index] * len(p.values)).astype(int).clip(max=len(p.values) - 1)
+                ]
+        return geometry.clip(low, high)
+
+    def probes(self, count: int = 2048, *, corners: bool = True) -> Floats:
+        """The usable ones of `count` geometries that fill the box evenly, and of its corners."""
+        shares = even_shares(count, len(self.parameters))
+        if corners:
+            shares = np.concatenate([shares, grid_points([np.array([0.0, 1.0])] * len(self.parameters))])
+        geometry = self.at_shares(shares)
+        return geometry[self.usable(geometry)]
+
     def check(self, geometry: Floats) -> None:
         """Raise InputError for a value outside its axis, or between the states of a discrete one."""
         for parameter, column in zip(self.parameters, geometry.T, strict=True):
@@ -69,11 +113,15 @@ class Domain:
                     states = ", ".join(f"{state:g}" for state in parameter.values)
                     raise InputError(f"{parameter.name} = {value:g} is not one of its states. Use one of: {states}.")
 
-    def usable(self, geometry: Floats) -> Bools:
-        """(n, parameters) -> (n,): whether the grid points that each geometry lies between share a label."""
-        if self.labels is None:
-            return np.ones(len(geometry), dtype=bool)
-        return self._one_label(*self._enclosing(geometry))
+    def usable(self, geometry: Floats, *, leeway: bool = False) -> Bools:
+        """(n, parameters) -> (n,): whether each lies between grid points of one label, and within the limits.
+
+        A model answers with `leeway`, since `boxes` may pass a limit by a little.
+        """
+        allowed = np.ones(len(geometry), bool) if self.labels is None else self._one_label(*self._enclosing(geometry))
+        for limit in self.limits:
+            allowed[allowed] = limit.allows(geometry[allowed], leeway)
+        return allowed
 
     def check_no_jump(self, geometry: Floats) -> None:
         for point in geometry[~self.usable(geometry)][:1]:
@@ -101,7 +149,37 @@ class Domain:
                 waiting &= ~inside
         fixed = [parameter.discrete for parameter in self.parameters]
         lower[:, fixed] = upper[:, fixed] = geometry[:, fixed]
+        waiting = np.full(len(geometry), bool(self.limits))
+        while waiting.any():
+            rows = np.flatnonzero(waiting)
+            seeds = rows[:: -(-len(rows) // _SEEDS)]
+            for seed, (low, high) in zip(seeds, self._spread(geometry[seeds], lower[seeds], upper[seeds]), strict=True):
+                inside = waiting & (geometry >= low).all(axis=1) & (geometry <= high).all(axis=1)
+                inside[seed] = waiting[seed]
+                lower[inside], upper[inside] = low, high
+                waiting &= ~inside
         return lower, upper
+
+    def _spread(self, seeds: Floats, lower: Floats, upper: Floats) -> Floats:
+        """(seeds, 2, parameters): push each face outward in turn, for as long as probes on it are within the limits."""
+        count, ranges = seeds.shape[1], np.ptp(self.bounds, axis=1)
+        shares = even_shares(48, count)
+        shares[:32] = shares[:32].round()
+        boxes, growth = np.stack([seeds, seeds], axis=1), np.full((len(seeds), 2, count), _FIRST_GROWTH)
+        while (growth > _LAST_GROWTH).any():
+            for side, index in np.ndindex(2, count):
+                rows = np.flatnonzero(growth[:, side, index] > _LAST_GROWTH)
+                step = (2 * side - 1) * growth[rows, side, index] * ranges[index]
+                face = (boxes[rows, side, index] + step).clip(lower[rows, index], upper[rows, index])
+                probes = boxes[rows, :1] + shares * np.diff(boxes[rows], axis=1)
+                probes[..., index] = face[:, None]
+                free = face != boxes[rows, side, index]
+                growth[rows[~free], side, index] = 0
+                for limit in self.limits if free.any() else ():
+                    free &= limit.allows(probes.reshape(-1, count)).reshape(len(rows), len(shares)).all(axis=1)
+                boxes[rows[free], side, index] = face[free]
+                growth[rows[~free], side, index] /= 2
+        return boxes
 
     def off_edges(self, geometry: Floats) -> Floats:
         """Move values on the rim of a usable part a hair inward, so that slopes are those of the usable side."""
@@ -160,3 +238,11 @@ class Domain:
 def nearest_values(parameter: Parameter, wanted: Floats) -> Floats:
     """The grid value nearest to each wanted one."""
     return parameter.values[np.searchsorted((parameter.values[1:] + parameter.values[:-1]) / 2, wanted)]
+
+
+def even_shares(count: int, dimensions: int, seed: int = 0) -> Floats:
+    """(count, dimensions): a scrambled Sobol set in the unit cube, which leaves no large gaps."""
+    from scipy.stats import qmc
+
+    sobol = qmc.Sobol(max(dimensions, 1), rng=np.random.default_rng(seed))
+    return sobol.random_base2(max(count - 1, 0).bit_length())[:count, :dimensions]

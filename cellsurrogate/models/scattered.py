@@ -1,23 +1,22 @@
 """Scattered samples as a model sees them: sets of geometries at stored angles, within a box."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from cellsurrogate.base.arrays import Floats, Ints
+from cellsurrogate.base.arrays import Ints
 from cellsurrogate.base.errors import InputError
 from cellsurrogate.cells.outline import regions_of
 from cellsurrogate.database.database import Database, Samples
-from cellsurrogate.database.sweep import Parameter, Sweep, grid_points
-from cellsurrogate.models.completion import completed
+from cellsurrogate.database.sweep import Parameter, Sweep
+from cellsurrogate.models.completion import NO_CROSSPOLAR, completed, widened
 from cellsurrogate.models.domain import Domain
-from cellsurrogate.models.svr.pieces import pieces_of, spacing_of
 
 #: The grid that stands in for the box has up to this many points along a parameter, and in all.
 _AXIS_POINTS, _GRID_POINTS = 101, 30_000
-#: A geometry further than this many mean steps from every sample is barred.
-_REACH = 2.5
 #: Samples whose angles fill less of their θ × φ grid than this are scattered in angle too.
 _LEAST_FILLED = 0.25
 
@@ -60,24 +59,6 @@ def selected(samples: Samples, rows: Ints) -> Samples:
     return replace(samples, **{name: getattr(samples, name)[rows] for name in names})
 
 
-def covered(domain: Domain, geometries: Sequence[Floats]) -> Domain:
-    """The domain less what lies far from the samples of any one angle, where a regression could only guess."""
-    from scipy.spatial import KDTree
-
-    points = grid_points(domain.axes)
-    pieces, barred = pieces_of(domain, points), np.zeros(len(points), dtype=bool)
-    for geometry in {each.tobytes(): each[domain.usable(each)] for each in geometries}.values():
-        own = pieces_of(domain, geometry)
-        barred |= ~np.isin(pieces, own)
-        for piece in np.unique(own):
-            near, within = geometry[own == piece], pieces == piece
-            finest = np.maximum(np.ptp(domain.bounds, axis=1) / _AXIS_POINTS, 1e-12)
-            steps = np.where(np.ptp(near, axis=0) > 0, spacing_of(near), finest)
-            distance, _ = KDTree(near / steps).query(points[within] / steps, distance_upper_bound=_REACH)
-            barred[within] |= np.isinf(distance)
-    return domain.without(barred.reshape([len(axis) for axis in domain.axes]))
-
-
 @dataclass(frozen=True)
 class CompletedSamples:
     samples: Samples
@@ -85,14 +66,46 @@ class CompletedSamples:
     crosspolar_known: bool = True
 
 
+def is_mixed(samples: Database | Samples) -> bool:
+    """Whether samples are scattered in angle or frequency too, so that no one angle has a set of them."""
+    if isinstance(samples, Database):
+        return False
+    count = len(np.unique(np.column_stack([samples.frequency_ghz, samples.theta_deg, samples.phi_deg]), axis=0))
+    return count < _LEAST_FILLED * math.prod(sweep_of(samples).shape[:3]) or count == len(samples.geometry) > 1
+
+
+def check_not_mixed(samples: Database | Samples) -> None:
+    if isinstance(samples, Samples) and is_mixed(samples):
+        raise InputError(
+            f"there are too few samples at each angle: {len(samples.geometry)} lie at {len(rows_by_angle(samples))} "
+            'different angles and frequencies, and an SVR is trained for one angle at a time. Use model = "rational".'
+        )
+
+
+def _completed_mixed(samples: Samples) -> CompletedSamples:
+    values, assumptions, sweep = np.array(samples.reflection), list[str](), sweep_of(samples)
+    for missing, name, other in ((0, "ρxx", "ρyy"), (1, "ρyy", "ρxx")):
+        if np.isnan(values[:, missing, missing]).all():
+            values[:, missing, missing] = values[:, 1 - missing, 1 - missing]
+            assumptions.append(f"{name} is not known, and is taken as {other}.")
+    if np.isnan(values).any(axis=(1, 2)).mean() > 0.5 or len(sweep.phi_deg) == 1:
+        values[:, [0, 1], [1, 0]] = 0
+        assumptions.append("The cross terms ρxy and ρyx are not known at every angle and size, so they are taken as 0.")
+    samples, wide = replace(samples, reflection=values), widened(sweep)
+    for key, name in (("theta_deg", "θ"), ("phi_deg", "φ")):
+        if len(held := getattr(sweep, key)) == 1:
+            count = len(samples.geometry)
+            spread: dict[str, Any] = {key: getattr(wide, key).repeat(count)}
+            samples = replace(selected(samples, np.tile(np.arange(count), 2)), **spread)
+            assumptions.append(f"The data for {name} = {held[0]:g}° are taken to hold at every {name}.")
+    return CompletedSamples(samples, (*assumptions, *[NO_CROSSPOLAR] * bool(assumptions)), not assumptions)
+
+
 def completed_samples(samples: Samples) -> CompletedSamples:
     """What `completed` does for a grid. It is given the samples of each angle as the values of one parameter."""
+    if is_mixed(samples):
+        return _completed_mixed(samples)
     sweep, rows = sweep_of(samples), rows_by_angle(samples)
-    if len(rows) < _LEAST_FILLED * np.prod(sweep.shape[:3]) or len(rows) == len(samples.geometry) > 1:
-        raise InputError(
-            f"there are too few samples at each angle: {len(samples.geometry)} lie at {len(rows)} different angles and "
-            "frequencies. An SVR is trained for one angle at a time, so solve many geometries at each of a few."
-        )
     places = np.multiply.outer(sweep.theta_deg, np.exp(1j * np.radians(sweep.phi_deg)))
     taken, borrowed = np.full((*sweep.shape[:3], max(map(len, rows.values()))), -1), 0
     for index in np.ndindex(sweep.shape[:3]):

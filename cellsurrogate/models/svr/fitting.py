@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cellsurrogate.base.arrays import Bools, Floats, Ints
-from cellsurrogate.models.svr.pieces import spacing_of
+from cellsurrogate.models.pieces import spacing_of
 
 #: Of the samples, for the test and for validation. The final fit takes all but the test set.
 TEST_SHARE, VALIDATION_SHARE = 0.1, 0.15

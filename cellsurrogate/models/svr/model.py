@@ -2,7 +2,6 @@
 
 import threading
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -12,14 +11,14 @@ from cellsurrogate.base.arrays import Complexes, Floats, Ints
 from cellsurrogate.base.errors import InputError, suggestion
 from cellsurrogate.base.threads import split_over_threads
 from cellsurrogate.database.sweep import frequency_index
-from cellsurrogate.models.angles import AngleGrid
 from cellsurrogate.models.channels import CHANNELS
 from cellsurrogate.models.domain import Domain
+from cellsurrogate.models.pieces import piece_count, pieces_of
 from cellsurrogate.models.protocol import query_points
+from cellsurrogate.models.scope import Scope
 from cellsurrogate.models.stencils import angle_stencils
 from cellsurrogate.models.svr.fitting import AngleFit, Regressor, Tuning
 from cellsurrogate.models.svr.kernel import GROUP, Packed, Stencils, predict
-from cellsurrogate.models.svr.pieces import piece_count, pieces_of
 
 _MIRROR = np.array([1, 1, -1, -1, -1, -1, 1, 1, 1, 1])
 
@@ -32,13 +31,8 @@ class Node(NamedTuple):
     phi: int
 
 
-@dataclass(frozen=True, eq=False)
-class Scope:
-    """Where an SVR answers. The labels of `whole` mark the jumps; `known` also bars where there were no samples."""
-
-    whole: Domain
-    known: Domain
-    angles: AngleGrid
+class SvrScope(Scope):
+    """With the stored angles and frequencies, which each have a fit."""
 
     def nodes(self, frequency_ghz: float, theta_deg: Floats, phi_deg: Floats, *, nearest: bool = False) -> list[Node]:
         """Those that it takes to answer at these angles."""
@@ -69,7 +63,7 @@ class SvrModel:
 
     def __init__(
         self,
-        scope: Scope,
+        scope: SvrScope,
         fits: Mapping[Node, AngleFit],
         tuning: Tuning,
         *,
@@ -149,7 +143,7 @@ class SvrModel:
         whole.check_no_jump(sizes)
         around = angle_stencils(self.scope.angles, theta, phi, nearest=self._nearest)
         out = np.full((len(theta), outputs, 8), np.nan)
-        if (points := np.flatnonzero(self.domain.usable(sizes))).size:
+        if (points := np.flatnonzero(self.domain.usable(sizes, leeway=True))).size:
             packed, index = self._table(frequency, around.used)
             regressors = index[around.theta, around.phi, around.mirrored.astype(int), pieces_of(whole, sizes)[:, None]]
             # Points that share regressors and support vectors follow each other, and find them in the cache.

@@ -15,10 +15,11 @@ from cellsurrogate.database.sweep import grid_points
 from cellsurrogate.models.angles import AngleGrid
 from cellsurrogate.models.domain import Domain
 from cellsurrogate.models.lookup.model import LookupModel
-from cellsurrogate.models.scattered import covered, domain_of, fine_parameters, rows_by_angle, sweep_of
+from cellsurrogate.models.pieces import pieces_of
+from cellsurrogate.models.reach import covered
+from cellsurrogate.models.scattered import check_not_mixed, domain_of, fine_parameters, rows_by_angle, sweep_of
 from cellsurrogate.models.shelf import digest_of
-from cellsurrogate.models.svr.model import Node, Scope
-from cellsurrogate.models.svr.pieces import pieces_of
+from cellsurrogate.models.svr.model import Node, SvrScope
 from cellsurrogate.solver.periodic.solver import REVISION, Solver
 
 #: A piece that chance leaves with fewer random samples than this gets its grid points too.
@@ -60,7 +61,7 @@ Batch: TypeAlias = Given | Unsolved
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    scope: Scope
+    scope: SvrScope
     batch: Callable[[Node], Batch]
 
 
@@ -71,7 +72,7 @@ def stored_source(stored: Database | Samples) -> Source:
 def _grid_source(database: Database) -> Source:
     sweep = database.sweep
     angles = AngleGrid(sweep.theta_deg, sweep.phi_deg, database.symmetry)
-    scope = Scope(Domain.of(database), LookupModel(database).domain, angles)
+    scope = SvrScope(Domain.of(database), LookupModel(database).domain, angles)
     points = grid_points(sweep.geometry_axes)
     kept, table = scope.known.usable(points), lru_cache(1)(database.at_frequency)
 
@@ -82,11 +83,12 @@ def _grid_source(database: Database) -> Source:
 
 
 def _scattered_source(samples: Samples) -> Source:
+    check_not_mixed(samples)
     sweep, whole, rows = sweep_of(samples), domain_of(samples), rows_by_angle(samples)
     # A sample beside a jump cannot be told to lie on one side or the other.
     kept = whole.usable(samples.geometry)
     known = covered(whole, [samples.geometry[each] for each in rows.values()])
-    scope = Scope(whole, known, AngleGrid(sweep.theta_deg, sweep.phi_deg, samples.symmetry))
+    scope = SvrScope(whole, known, AngleGrid(sweep.theta_deg, sweep.phi_deg, samples.symmetry))
 
     def batch(node: Node) -> Given:
         own = rows.get(node, np.empty(0, dtype=int))
@@ -106,7 +108,7 @@ def solver_source(database: Database | Samples, count: int, seed: int) -> Source
     solver, geometry = Solver(database.cell, domain.axes, accuracy), random_geometry(domain, count, seed)
     if domain.labels is None:
         domain = replace(domain, parameters=fine_parameters(domain.parameters))
-    scope = Scope(domain, domain, AngleGrid(sweep.theta_deg, sweep.phi_deg, database.symmetry))
+    scope = SvrScope(domain, domain, AngleGrid(sweep.theta_deg, sweep.phi_deg, database.symmetry))
     return Source(scope, lambda node: Unsolved(geometry, solver, scope.place(node)))
 
 

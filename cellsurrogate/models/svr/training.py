@@ -18,6 +18,7 @@ from cellsurrogate.database.database import Database, Samples
 from cellsurrogate.database.sweep import Parameter
 from cellsurrogate.models.domain import Domain
 from cellsurrogate.models.lookup.model import ten_channels
+from cellsurrogate.models.pieces import pieces_of
 from cellsurrogate.models.shelf import Shelf, digest_of
 from cellsurrogate.models.svr.fitting import (
     AngleFit,
@@ -29,7 +30,6 @@ from cellsurrogate.models.svr.fitting import (
     validate,
 )
 from cellsurrogate.models.svr.model import Node, SvrModel
-from cellsurrogate.models.svr.pieces import pieces_of
 from cellsurrogate.models.svr.sources import Batch, Given, solver_source, stored_source
 from cellsurrogate.models.svr.store import arrays_of, fits_in
 

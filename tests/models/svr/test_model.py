@@ -196,7 +196,7 @@ def test_a_stored_model_gives_the_same_values(tmp_path, model, suffix):
 
 
 def test_the_pages_example_runs(tmp_path, monkeypatch):
-    page = (Path(__file__).parents[3] / "docs/models.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[3] / "docs/guide/models.md").read_text(encoding="utf-8")
     monkeypatch.chdir(tmp_path)
     grid = smooth_grid((5, 5), theta_deg=(0, 40), phi_deg=(0, 90))
     sizes = tuple(replace(each, values=5 + 3 * each.values) for each in grid.sweep.parameters)
@@ -248,4 +248,4 @@ def test_bad_training_input_is_named(stored, options, words):
 
 def test_samples_that_are_scattered_in_angle_too_are_refused():
     with pytest.raises(InputError, match="too few samples at each angle"):
-        completed_samples(scattered(1, RANDOM.uniform(0, 40, (50, 2))))
+        train_svr(completed_samples(scattered(1, RANDOM.uniform(0, 40, (50, 2)))).samples)
