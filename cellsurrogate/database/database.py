@@ -31,6 +31,7 @@ class Provenance:
     `source` is "solver" (ours), "import" or "callable" (a user's solver). For ours, `accuracy` names the level, and
     `convergence` is the largest change of any coefficient on going to the next finer one, over probe samples.
     `revision` counts the changes of our solver's numbers: a build adds only to a store of its own revision.
+    `error_db` is set where samples were chosen to a tolerance: the error that their rational model expects.
     """
 
     source: str
@@ -41,6 +42,7 @@ class Provenance:
     assumptions: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     revision: int | None = None
+    error_db: float | None = None
 
 
 class _Shown:
@@ -98,7 +100,7 @@ class Database(_Shown):
 
 @dataclass(frozen=True, eq=False)
 class Samples(_Shown):
-    """Reflection matrices at scattered geometries, which can train an SVR but not fill a lookup.
+    """Reflection matrices at scattered geometries, which can fit a rational model or an SVR, but not fill a lookup.
 
     `frequency_ghz`, `theta_deg` and `phi_deg` are (n,), `geometry` is (n, parameters) and `reflection` is (n, 2, 2).
     Each parameter's `values` hold its least and its greatest value.

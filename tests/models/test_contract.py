@@ -19,6 +19,8 @@ from cellsurrogate.design.optimization.freedom import Freedom, layout_problem
 from cellsurrogate.design.synthesis.phases import phase_request, starting_phase
 from cellsurrogate.models.domain import Domain
 from cellsurrogate.models.lookup.model import CubicModel, LookupModel
+from cellsurrogate.models.rational.fitting import RationalOptions
+from cellsurrogate.models.rational.model import RationalModel
 from cellsurrogate.models.solver import SolverModel
 from cellsurrogate.models.svr.training import SvrOptions, train_svr
 
@@ -27,6 +29,7 @@ MAKERS = {
     "lookup": LookupModel,
     "cubic": CubicModel,
     "svr": lambda database: train_svr(database, SvrOptions(gamma=0.2, c=10)),
+    "rational": lambda database: RationalModel(database, RationalOptions(samples=160)),
     "solver": lambda database: SolverModel(Domain.of(database), "draft"),
 }
 RANDOM = np.random.default_rng(0)

@@ -1,0 +1,127 @@
+"""Given the samples so far: their error, and the next batch unless they will do."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cellsurrogate.base.errors import InputError
+from cellsurrogate.base.progress import Progress, silent
+from cellsurrogate.database.database import Samples
+from cellsurrogate.models.rational.chart import Rows
+from cellsurrogate.models.rational.fitting import DEFAULT_SAMPLES, MAX_SAMPLES, Fit, RationalOptions, fit_rational
+from cellsurrogate.models.rational.samples import rows_of
+from cellsurrogate.models.rational.store import shelved_fit
+from cellsurrogate.models.sampling.placement import Ranges, batch_size, filling_rows, useful_rows
+from cellsurrogate.models.scattered import selected
+from cellsurrogate.models.shelf import Shelf
+
+#: The estimate must be this far inside the tolerance, since it may be a few decibels off.
+MARGIN_DB = 3.0
+#: Nor is it trusted before there are this many times the first batch's samples.
+_TRUSTED = 1.9
+#: Scatter is noise if half the samples show about as much.
+_STEADY_DB = 4.0
+
+
+@dataclass(frozen=True)
+class Goal:
+    """As the `[sampling]` table of a spec."""
+
+    max_error_db: float = -50.0
+    max_samples: int = DEFAULT_SAMPLES
+
+    def __post_init__(self) -> None:
+        if not -100 <= self.max_error_db < 0:
+            raise InputError(f"max_error_db is {self.max_error_db:g}. Give a level from -100 to below 0, such as -50.")
+        if not 5 <= self.max_samples <= MAX_SAMPLES:
+            raise InputError(f"max_samples is {self.max_samples}. Give 5 to {MAX_SAMPLES}.")
+
+    @property
+    def options(self) -> RationalOptions:
+        """The default ones, unless those would stop short of the goal."""
+        default = RationalOptions()
+        return RationalOptions(
+            max(self.max_samples, default.samples), min(self.max_error_db - 10, default.max_error_db)
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """The rows to solve next, as `frequency_ghz`, `theta_deg`, `phi_deg` and `geometry` of `rows`.
+
+    There are none once the tolerance is `met`, or if it cannot be; `warnings` then say why. `error_db` is what the
+    `solved` rows' model expects, and None while they are too few for one.
+    """
+
+    rows: Rows
+    solved: int
+    error_db: float | None = None
+    met: bool = False
+    warnings: tuple[str, ...] = ()
+
+
+def next_batch(
+    ranges: Ranges,
+    samples: Samples,
+    goal: Goal,
+    count: int | None = None,
+    *,
+    whole_band: bool = False,
+    seed: int = 0,
+    shelf: Shelf | None = None,
+    progress: Progress = silent,
+) -> Batch:
+    """`count` rows, or else as many as suit. With `whole_band`, one solve gives a row at every frequency."""
+    if count is not None and not 1 <= count <= MAX_SAMPLES:
+        raise InputError(f"count is {count}. Give 1 to {MAX_SAMPLES}.")
+    samples = replace(samples, parameters=ranges.domain.parameters)
+    solved = rows_of(samples)[np.flatnonzero(np.isfinite(samples.reflection).any(axis=(1, 2)))]
+    own = replace(ranges, domain=replace(ranges.domain, frequency_ghz=ranges.domain.frequency_ghz[:1]))
+    own = own if whole_band else ranges
+    if whole_band:
+        solved = _once_each(solved, own.domain.frequency_ghz[0])
+    room = max(goal.max_samples - len(solved), 0)
+    if len(filling_rows(own, solved)):
+        if not room:
+            raise InputError(
+                f"max_samples is {goal.max_samples}, which is too few to cover these ranges. Give "
+                f"{len(solved) + 2 * len(filling_rows(own, solved))} or more."
+            )
+        return Batch(filling_rows(own, solved, count)[:room], len(solved))
+    fit = shelved_fit(samples, goal.options, shelf or Shelf(), progress)
+    done = Batch(solved[:0], len(solved), fit.error_db, warnings=fit.warnings)
+    trusted = len(solved) >= min(_TRUSTED * own.first_count, goal.max_samples)
+    if trusted and _is_below_noise(samples, fit, goal):
+        text = (
+            f"The tolerance of {goal.max_error_db:g} dB is below the noise of the samples, which scatter by "
+            f"{fit.noise_db:.0f} dB. Tighten the solver's convergence, or set max_error_db to "
+            f"{np.ceil(fit.noise_db + 1):g} or more."
+        )
+        return replace(done, warnings=(text, *fit.warnings))
+    if trusted and fit.error_db + MARGIN_DB <= goal.max_error_db:
+        return replace(done, met=True)
+    wanted = min(count or batch_size(len(solved)), room)
+    rows = useful_rows(ranges, fit, wanted, len(solved) + seed) if room else solved[:0]
+    if not len(rows):
+        text = (
+            f"The tolerance of {goal.max_error_db:g} dB is not met with {MARGIN_DB:g} dB to spare: {len(solved):,} "
+            f"samples give about {fit.error_db:.0f} dB. Raise max_samples, or narrow the ranges."
+        )
+        return replace(done, warnings=(text, *fit.warnings))
+    return replace(done, rows=_once_each(rows, own.domain.frequency_ghz[0]) if whole_band else rows)
+
+
+def _once_each(rows: Rows, frequency_ghz: float) -> Rows:
+    firsts = np.sort(np.unique(rows.table[:, 1:], axis=0, return_index=True)[1])
+    return replace(rows[firsts], frequency_ghz=np.full(len(firsts), frequency_ghz))
+
+
+def _is_below_noise(samples: Samples, fit: Fit, goal: Goal) -> bool:
+    """Too few samples look noisy too, but less so with each batch."""
+    if fit.noise_db <= goal.max_error_db or abs(fit.noise_db - fit.error_db) > 8 or fit.noise_db > -20:
+        return False
+    try:
+        half = fit_rational(selected(samples, np.arange(len(samples.geometry) * 6 // 10)), goal.options)
+    except InputError:
+        return False
+    return abs(half.noise_db - fit.noise_db) < _STEADY_DB and half.error_db < fit.error_db + _STEADY_DB + 2
