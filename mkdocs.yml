@@ -35,6 +35,7 @@ nav:
       - guide/import.md
       - guide/models.md
       - guide/scanning.md
+      - guide/boards.md
       - guide/fabrication.md
       - guide/pipelines.md
       - guide/cluster.md

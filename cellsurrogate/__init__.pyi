@@ -32,6 +32,11 @@ from .models.svr.store import open_svr as open_svr
 from .models.svr.store import save_svr as save_svr
 from .models.svr.training import SvrOptions as SvrOptions
 from .models.svr.training import train_svr as train_svr
+from .specs.board import ApertureSpec as ApertureSpec
+from .specs.board import HoleSpec as HoleSpec
+from .specs.board import KeepOutSpec as KeepOutSpec
+from .specs.board import OutlineSpec as OutlineSpec
+from .specs.board import PanelSpec as PanelSpec
 from .specs.database import CellSpec as CellSpec
 from .specs.database import CircuitSpec as CircuitSpec
 from .specs.database import DatabaseSpec as DatabaseSpec
@@ -39,7 +44,6 @@ from .specs.database import LayerSpec as LayerSpec
 from .specs.database import MetalSpec as MetalSpec
 from .specs.database import ShapeSpec as ShapeSpec
 from .specs.database import SweepSpec as SweepSpec
-from .specs.design import ApertureSpec as ApertureSpec
 from .specs.design import BeamSpec as BeamSpec
 from .specs.design import CheckSpec as CheckSpec
 from .specs.design import DesignSpec as DesignSpec

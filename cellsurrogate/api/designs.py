@@ -55,7 +55,8 @@ def analyze_layout(
 ) -> DesignResult:
     """Check a given layout, as `cellsurrogate analyze` does, but in memory.
 
-    `layout` is a file, a result's `layout`, or any mapping of the columns x_mm, y_mm and each parameter.
+    `layout` is a file, a result's `layout`, or any mapping of the columns x_mm, y_mm and each parameter. The board
+    is bare where it leaves a cell out.
     """
     with spec_of(spec, DesignSpec) as given, threadpool_limits(1, "blas"):
         design, inputs = check_analysis(given), list(files_named(given))
@@ -69,6 +70,7 @@ def analyze_layout(
                 geometry = layout_from_columns({str(name): layout[str(name)] for name in names}, *cells)
         else:
             raise InputError(f"the layout is a {type(layout).__name__}. Give a path, or columns by their names.")
+        design, geometry = design.with_layout(geometry)
         record = flow.analyze(design.prepare(Run(workers, progress)), geometry)
     return _whole(DesignResult(given, record, inputs))
 

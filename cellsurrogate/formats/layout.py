@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from cellsurrogate.base.arrays import Floats, Ints
+from cellsurrogate.base.arrays import Bools, Floats, Ints
 from cellsurrogate.base.errors import InputError, located, suggestion
 from cellsurrogate.database.followers import Follower
 from cellsurrogate.database.sweep import Parameter, with_followers
@@ -36,7 +36,10 @@ def parameter_cells(parameter: Parameter | Follower, values: Floats) -> list[str
 
 
 def read_layout(path: Path, x_mm: Floats, y_mm: Floats, parameters: Sequence[Parameter]) -> Floats:
-    """The geometry (n, parameters) of the cells at `x_mm`, `y_mm`, for any order of the file's rows and columns."""
+    """The geometry (n, parameters) of the cells at `x_mm`, `y_mm`, for any order of the file's rows and columns.
+
+    It is NaN for a cell that the file leaves out.
+    """
     table = read_table(path)
     with located(path):
         return _geometry(table, x_mm, y_mm, parameters)
@@ -70,14 +73,20 @@ def _geometry(table: Table, x_mm: Floats, y_mm: Floats, parameters: Sequence[Par
     x, y = (_column(table, axis, taken, others=names) for axis in ("x_mm", "y_mm"))
     columns = [_column(table, name, taken, others=names) for name in names]
     positions = np.column_stack([_in_unit(table, x, "mm"), _in_unit(table, y, "mm")])
-    rows = _rows_of_cells(positions, np.column_stack([x_mm, y_mm]), table.lines)
+    rows, given = _rows_of_cells(positions, np.column_stack([x_mm, y_mm]), table.lines)
+    if not (parameters or given.all()):
+        raise InputError(
+            f"it has {len(rows)} of {len(given)} cells, which are all alike. Leave cells out by keep-outs."
+        )
     geometry = np.empty((len(rows), len(parameters)))
     for place, (column, parameter) in enumerate(zip(columns, parameters, strict=True)):
         geometry[:, place] = (_states if parameter.labels else _sizes)(table, column, parameter)[rows]
     for follower, values in with_followers(parameters, geometry)[len(parameters) :]:
         if follower.name in table.headers and not follower.labels:
             _check_follows(table, rows, follower, values)
-    return geometry
+    whole = np.full((len(given), len(parameters)), np.nan)
+    whole[given] = geometry
+    return whole
 
 
 def _check_follows(table: Table, rows: Ints, follower: Parameter | Follower, expected: Floats) -> None:
@@ -134,7 +143,8 @@ def _in_unit(table: Table, column: int, base: str) -> Floats:
     return values * unit.scale
 
 
-def _rows_of_cells(positions: Floats, centres: Floats, lines: Ints) -> Ints:
+def _rows_of_cells(positions: Floats, centres: Floats, lines: Ints) -> tuple[Ints, Bools]:
+    """The rows in the order of their cells, and which cells have one."""
     from scipy.spatial import KDTree
 
     tree = KDTree(centres)
@@ -153,12 +163,7 @@ def _rows_of_cells(positions: Floats, centres: Floats, lines: Ints) -> Ints:
             f"lines {first} and {second} both give the cell at {_place(centres[repeated[0]])}{_more(repeated)}. "
             "Keep one row for each cell."
         )
-    if len(missing := np.flatnonzero(counts == 0)):
-        raise InputError(
-            f"the cell at {_place(centres[missing[0]])} is missing{_more(missing)}. "
-            f"Give a row for each of the aperture's {len(centres)} cells."
-        )
-    return np.argsort(cells)
+    return np.argsort(cells), counts > 0
 
 
 def _sizes(table: Table, column: int, parameter: Parameter) -> Floats:

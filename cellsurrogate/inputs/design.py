@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cellsurrogate.antenna.aperture import Aperture
 from cellsurrogate.antenna.grating_lobes import grating_lobe_warning
 from cellsurrogate.antenna.sources.feed import Feed
 from cellsurrogate.antenna.sources.pattern import CosinePattern
+from cellsurrogate.base.arrays import Floats
 from cellsurrogate.base.errors import InputError, located
 from cellsurrogate.base.run import Run
 from cellsurrogate.database.database import Database
@@ -23,6 +23,7 @@ from cellsurrogate.design.result import DesignRecord
 from cellsurrogate.design.scanning.goal import scan_goal
 from cellsurrogate.design.synthesis.steps import synthesis_objective, synthesis_of
 from cellsurrogate.formats.feeds.reader import read_feed_pattern
+from cellsurrogate.inputs.aperture import aperture_of, leaving_out
 from cellsurrogate.inputs.databases import Source
 from cellsurrogate.inputs.model import check_covered, choose_model
 from cellsurrogate.inputs.targets import target_of
@@ -39,6 +40,20 @@ class CheckedDesign:
     source: Source
     antenna: Reflectarray
     accuracy: str | None
+    warnings: tuple[str, ...] = ()
+
+    def with_layout(self, geometry: Floats) -> tuple["CheckedDesign", Floats]:
+        """Without the cells that a given layout leaves out, whose geometry is NaN. The board is bare there."""
+        aperture, kept = self.antenna.aperture, ~np.isnan(geometry).any(axis=1)
+        if kept.all():
+            return self, geometry
+        first = int(kept.argmin())
+        warning = (
+            f"The layout leaves out {np.sum(~kept):,} of the aperture's {len(kept):,} cells, first the one at "
+            f"({aperture.x_mm[first]:g}, {aperture.y_mm[first]:g}) mm. The board is analysed and drawn bare there."
+        )
+        antenna = replace(self.antenna, aperture=leaving_out(aperture, kept, self.spec.fabrication, self.source.domain))
+        return replace(self, antenna=antenna, warnings=(*self.warnings, warning)), geometry[kept]
 
     def prepare(self, run: Run) -> Job:
         """Solve or read the database, and make its model."""
@@ -48,7 +63,7 @@ class CheckedDesign:
             for view in antenna.design_views
             for reason in view.target.impossible(view.focused_gain, float(view.power.sum()))
         ]
-        hopeless += _grating_lobes(antenna, self.source.domain)
+        hopeless += [*_grating_lobes(antenna, self.source.domain), *self.warnings]
         for text in hopeless:
             run.warn(text)
         chosen = choose_model(spec, self.source, antenna, run)
@@ -81,8 +96,7 @@ def _grating_lobes(antenna: Reflectarray, domain: Domain) -> list[str]:
 def check_design(spec: DesignSpec, source: Source | None = None) -> CheckedDesign:
     """Raise InputError for all that can be known before any long work. `source` is the spec's, if it is at hand."""
     source = source or Source.of(spec.database)
-    shift = source.domain.cell.row_shift_mm if source.domain.cell else 0.0
-    antenna, stored = antenna_of(spec, source.domain.period_mm, shift), source.domain.frequency_ghz
+    antenna, stored = antenna_of(spec, source.domain), source.domain.frequency_ghz
     for frequency in spec.frequency_ghz:
         if not (spec.lookup.interpolate_frequency and stored[0] < frequency < stored[-1]):
             with located("frequency_ghz"):
@@ -103,14 +117,17 @@ def check_analysis(spec: DesignSpec) -> CheckedDesign:
     return check_design(spec.model_copy(update={"synthesis": None, "layout": LayoutSpec(), "optimize": None}))
 
 
-def antenna_of(spec: DesignSpec, period_mm: tuple[float, float], row_shift_mm: float = 0.0) -> Reflectarray:
+def antenna_of(spec: DesignSpec, domain: Domain) -> Reflectarray:
     with located("aperture"):
-        aperture = Aperture(spec.aperture.cells, period_mm, spec.aperture.outline, row_shift_mm)
-    beams = tuple(_beam(beam, f"beams[{index}]") for index, beam in enumerate(spec.beams))
+        aperture = aperture_of(spec.aperture, spec.fabrication, domain)
     far = spec.far_field
     return Reflectarray(
-        aperture, beams, tuple(spec.frequency_ghz), tuple(spec.polarizations), far.equivalence, far.frame
+        aperture, beams_of(spec), tuple(spec.frequency_ghz), tuple(spec.polarizations), far.equivalence, far.frame
     )
+
+
+def beams_of(spec: DesignSpec) -> tuple[Beam, ...]:
+    return tuple(_beam(beam, f"beams[{index}]") for index, beam in enumerate(spec.beams))
 
 
 def _beam(spec: BeamSpec, place: str) -> Beam:
@@ -142,6 +159,11 @@ def _check_methods(spec: DesignSpec, source: Source, antenna: Reflectarray) -> N
     if method := spec.optimize:
         with located("optimize.mirror"):
             check_mirrors(antenna, method.mirror)
+            for name in (name for name in method.mirror if antenna.aperture.mirrored_share("xy".index(name)) < 0.5):
+                raise InputError(
+                    f"most cells have no image in {name}. Centre the board, give a triangular lattice an odd number "
+                    f"of rows, or take '{name}' out of mirror."
+                )
         if method.cost == "mask":
             if antenna.aperture.row_shift_mm:
                 raise InputError('optimize: cost = "mask" takes a rectangular lattice only. Use cost = "limits".')

@@ -4,22 +4,14 @@ from os import PathLike
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt, model_validator
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, model_validator
 
 from cellsurrogate.base.errors import InputError
+from cellsurrogate.specs.board import ApertureSpec
 from cellsurrogate.specs.methods import OptimizeSpec, SynthesisSpec
 from cellsurrogate.specs.models import ModelSpec
 from cellsurrogate.specs.table import Spec, SpecPath
 from cellsurrogate.specs.targets import TargetSpec
-
-
-class ApertureSpec(Spec):
-    """`[aperture]`: the lattice of cells, centred on the origin in z = 0."""
-
-    cells: tuple[PositiveInt, PositiveInt]
-    """Along x and along y."""
-    outline: Literal["rectangle", "ellipse"] = "rectangle"
-    """An ellipse keeps the cells whose centres lie inside it."""
 
 
 class FeedSpec(Spec):
@@ -125,6 +117,8 @@ class FabricationSpec(Spec):
     """Move each drawn edge outward."""
     margin_mm: NonNegativeFloat = 0.0
     """Board around the cells."""
+    edge_clearance_mm: NonNegativeFloat | None = None
+    """From copper to every edge and hole: 0.25 if the aperture has an outline table, panels, keep-outs or holes."""
     min_track_mm: PositiveFloat | None = None
     """A limit that the artwork is judged against."""
     min_gap_mm: PositiveFloat | None = None

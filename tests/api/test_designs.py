@@ -75,7 +75,6 @@ def test_a_layout_in_memory_is_analysed_in_any_order(result):
         (shuffled.assign(lx=shuffled.lx + 9), "layout: line 0 .* outside the database's range"),
         (shuffled.assign(lx=shuffled.lx * np.nan), "no finite value"),
         (shuffled.drop_vars("ly"), "no column 'ly'"),
-        (shuffled.isel(cell=slice(1, None)), "is missing"),
         (np.zeros((144, 4)), "Give a path, or columns"),
     ]:
         with pytest.raises(cs.InputError, match=message):

@@ -46,7 +46,6 @@ def test_columns_may_come_in_any_order_case_and_unit(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ("5,5,9,on\n", "", r"cell at \(5, 5\) mm is missing"),
         ("\n5,5,9", "\n5,-5,9", r"lines 4 and 5 both give the cell at \(5, -5\)"),
         ("\n5,5,9", "\n15,5,9", r"line 5: the aperture has no cell at \(15, 5\)"),
         ("4.5", "9.1", "line 3: lx = 9.1 lies outside the database's range of 3 to 9"),
@@ -58,6 +57,11 @@ def test_columns_may_come_in_any_order_case_and_unit(tmp_path):
 def test_a_wrong_layout_is_refused_with_its_cause(tmp_path, old, new, cause):
     with pytest.raises(InputError, match=cause):
         read_layout(write(tmp_path, TEXT.replace(old, new)), X, Y, [SIZE, STATE])
+
+
+def test_a_cell_that_is_left_out_has_no_geometry(tmp_path):
+    geometry = read_layout(write(tmp_path, TEXT.replace("-5,5,4.5,off\n", "")), X, Y, [SIZE, STATE])
+    np.testing.assert_array_equal(geometry, [GEOMETRY[0], [np.nan] * 2, *GEOMETRY[2:]])
 
 
 def test_a_discrete_parameter_takes_no_value_between_its_own(tmp_path):
@@ -72,4 +76,5 @@ def test_a_mangled_layout_is_refused_or_stays_within_range(tmp_path, text):
     except InputError as error:
         assert "sweep.csv" in str(error)
     else:
+        geometry = geometry[~np.isnan(geometry).all(axis=1)]
         assert ((geometry >= [3, 0]) & (geometry <= [9, 1])).all()

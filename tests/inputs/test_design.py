@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from toy_antennas import write_design
 
-from cellsurrogate.inputs.design import antenna_of
+from cellsurrogate.inputs.design import beams_of
 from cellsurrogate.specs.design import DesignSpec
 
 
 def beam_of(folder, target, **keys):
-    return antenna_of(DesignSpec.load(write_design(folder, target, **keys)), (10, 10)).beams[0]
+    return beams_of(DesignSpec.load(write_design(folder, target, **keys)))[0]
 
 
 def test_keywords_may_have_any_letter_case_and_a_title_keeps_its_own(tmp_path):

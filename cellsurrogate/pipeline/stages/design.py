@@ -13,7 +13,7 @@ from cellsurrogate.base.run import Run
 from cellsurrogate.design import flow
 from cellsurrogate.design.result import DesignRecord
 from cellsurrogate.formats.layout import read_layout
-from cellsurrogate.inputs.design import CheckedDesign, antenna_of, check_analysis, check_design
+from cellsurrogate.inputs.design import CheckedDesign, beams_of, check_analysis, check_design
 from cellsurrogate.pipeline.stage import Interruption, Stage, interrupts_held
 from cellsurrogate.report.design.files import DESIGN_FILES, write_design
 from cellsurrogate.report.design.tables import summary
@@ -47,7 +47,7 @@ class DesignSpecStage(Stage):
     def inputs(self) -> list[Path]:
         with located(self.spec):
             # Without its database, the rest of a spec must wait.
-            _ = antenna_of(self._loaded, (1.0, 1.0)) if self.database_from else self._checked
+            _ = beams_of(self._loaded) if self.database_from else self._checked
         return with_outline_files([self.spec, *files_named(self._loaded)])
 
     def needs(self) -> list[str]:
@@ -101,7 +101,8 @@ class AnalyzeStage(DesignSpecStage):
 
     def run(self, folder: Path, run: Run, earlier: Mapping[str, Path]) -> list[Block]:
         with located(self.spec):
-            geometry = self._geometry(design := self.checked(earlier))
+            design = self.checked(earlier)
+            design, geometry = design.with_layout(self._geometry(design))
             record = flow.analyze(design.prepare(run), geometry)
         return _written(folder, record)
 
