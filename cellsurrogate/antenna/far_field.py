@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal
+from typing import Literal, Protocol
 
 import numpy as np
 import scipy.fft
@@ -12,7 +12,7 @@ from cellsurrogate.antenna import array_factor
 from cellsurrogate.antenna.aperture import Aperture
 from cellsurrogate.antenna.frames import ARRAY_FRAME, ORTHOGONAL, POLARIZATIONS, ludwig3, unit_vectors
 from cellsurrogate.base.arrays import Complexes, Floats
-from cellsurrogate.base.units import wavelength_mm
+from cellsurrogate.base.units import wavelength_mm, wavenumber
 
 #: Directions per λ/size in a whole-sky pattern, and the most along one axis.
 _OVERSAMPLING = 4
@@ -24,13 +24,16 @@ class Radiator:
     """An aperture at one frequency, with the choices that turn its tangential fields into a far field.
 
     `equivalence` is "love" for E and H, or "electric" for E alone over a ground plane. Co- and crosspolar are
-    Ludwig-3 in `frame`.
+    Ludwig-3 in `frame`. `incidence_cos` is the mean cos θ of the wave that lights the cells, and `offsets_mm`, (2, 2),
+    is where in a cell Ex and Ey are made, if that is not its centre.
     """
 
     aperture: Aperture
     frequency_ghz: float
     equivalence: Literal["love", "electric"] = "love"
     frame: Floats = field(default_factory=lambda: ARRAY_FRAME)
+    incidence_cos: float | None = None
+    offsets_mm: Floats | None = None
 
     @property
     def resolution_uv(self) -> tuple[float, float]:
@@ -46,15 +49,93 @@ class Radiator:
 
     def element(self, polarization: str, u: Floats, v: Floats) -> Complexes:
         """(m,), (m,) -> (2, 4, m): the co- and crosspolar field of one cell with a unit Ex, Ey, ηHx or ηHy."""
-        e_x, e_y = ludwig3(self.frame, unit_vectors(u, v))
+        return Directions(self, polarization, u, v).aperture_element * self.cell_factor(u, v)
+
+    def cell_factor(self, u: Floats, v: Floats) -> Complexes | Floats:
+        """The area that one cell acts with, for each of its four fields: (4, m) or (1, m).
+
+        A cell radiates as a point. A surface that turns a wave from θi to θo by its phase alone cannot match both
+        waves' impedances, which scales Love's field by 4 cos θi cos θo / (cos θi + cos θo)²: docs/theory/far-field.md.
+        """
+        factor = np.full((1, len(u)), self.aperture.cell_area_mm2)
+        if self.incidence_cos is not None and self.equivalence == "love":
+            height = np.sqrt(np.maximum(1 - u * u - v * v, 0))
+            factor *= 4 * self.incidence_cos * height / (self.incidence_cos + height) ** 2
+        if self.offsets_mm is None:
+            return factor
+        # Hy goes with Ex, and Hx with Ey.
+        return factor * np.exp(1j * wavenumber(self.frequency_ghz) * self.offsets_mm @ [u, v])[[0, 1, 1, 0]]
+
+
+@dataclass(frozen=True, eq=False)
+class Directions:
+    """The m directions in which a far field is wanted. If they are a grid, `axes` has its u and its v."""
+
+    radiator: Radiator
+    polarization: str
+    u: Floats
+    v: Floats
+    axes: tuple[Floats, Floats] | None = None
+
+    @classmethod
+    def grid(cls, radiator: Radiator, polarization: str, u: Floats, v: Floats) -> "Directions":
+        return cls(radiator, polarization, u.repeat(len(v)), np.tile(v, len(u)), (u, v))
+
+    @cached_property
+    def _ludwig3(self) -> Floats:
+        return ludwig3(self.radiator.frame, unit_vectors(self.u, self.v))
+
+    def _wanted(self, linear: Floats | Complexes, scale: complex = 1) -> Complexes:
+        """From the two Ludwig-3 components to co and cross."""
+        weights = np.conj([POLARIZATIONS[self.polarization], POLARIZATIONS[ORTHOGONAL[self.polarization]]])
+        return np.tensordot(scale * weights, linear, axes=1)
+
+    @cached_property
+    def love_element(self) -> Complexes:
+        """(2, 4, m): co and cross of a unit Ex, Ey, ηHx or ηHy over 1 mm² at the origin."""
+        e_x, e_y = self._ludwig3
         # The field along e is (e × r̂) · M − e · J, with M = −ẑ × E and J = ẑ × H. And ex × r̂ = −ey, ey × r̂ = ex.
         linear = np.array([[e_y[1], -e_y[0], -e_x[1], e_x[0]], [-e_x[1], e_x[0], -e_y[1], e_y[0]]])
-        if self.equivalence == "electric":
-            linear *= np.array([2, 2, 0, 0])[:, None]
-        wavelength, (period_x, period_y) = wavelength_mm(self.frequency_ghz), self.aperture.period_mm
-        linear *= np.sinc(u * period_x / wavelength) * np.sinc(v * period_y / wavelength)
-        wanted = np.conj([POLARIZATIONS[polarization], POLARIZATIONS[ORTHOGONAL[polarization]]])
-        return np.tensordot(1j * self.aperture.cell_area_mm2 / (2 * wavelength) * wanted, linear, axes=1)
+        return self._wanted(linear, 0.5j / wavelength_mm(self.radiator.frequency_ghz))
+
+    @property
+    def aperture_element(self) -> Complexes:
+        """The same under the radiator's own equivalence."""
+        if self.radiator.equivalence == "love":
+            return self.love_element
+        return self.love_element * np.array([2, 2, 0, 0])[:, None]
+
+    def of_spectra(self, spectra: Complexes) -> Complexes:
+        """(4, m) -> (2, m): the far field of these integrals of the tangential fields."""
+        return np.einsum("csm,sm->cm", self.aperture_element, spectra)
+
+    def sums(self, aperture: Aperture, values: Complexes) -> Complexes:
+        """(..., cells) -> (..., m): the array factor."""
+        where = aperture, self.radiator.frequency_ghz, aperture.to_lattice(values)
+        if self.axes is None:
+            return array_factor.at_points(*where, self.u, self.v)
+        return array_factor.on_grid(*where, *self.axes).reshape(*values.shape[:-1], -1)
+
+
+class Part(Protocol):
+    """Something that radiates."""
+
+    def field(self, directions: Directions) -> Complexes:
+        """(2, m): co and cross."""
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """The cells, each with the reflected Ex, Ey, ηHx and ηHy of `sources`, (4, cells)."""
+
+    sources: Complexes
+
+    def field(self, directions: Directions) -> Complexes:
+        return self.of_sums(directions, directions.sums(directions.radiator.aperture, self.sources))
+
+    @staticmethod
+    def of_sums(directions: Directions, sums: Complexes) -> Complexes:
+        return directions.of_spectra(sums * directions.radiator.cell_factor(directions.u, directions.v))
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,26 +150,33 @@ class SkyPattern:
 
 @dataclass(frozen=True, eq=False)
 class FarField:
-    """The far field of `sources`: (4, cells) of Ex, Ey, ηHx and ηHy."""
+    """The far field of the cells' `sources`, (4, cells) of Ex, Ey, ηHx and ηHy, and of `others`.
+
+    If the cells are `replaced`, one of the others stands for them, and `sources` serve only the efficiency budget.
+    """
 
     radiator: Radiator
     polarization: str
     sources: Complexes
+    others: tuple[Part, ...] = ()
+    replaced: bool = False
 
-    def at(self, u: ArrayLike, v: ArrayLike) -> Complexes:
-        """(2, ...): co and cross, in any directions."""
+    def at(self, u: ArrayLike, v: ArrayLike, prepared: array_factor.ArrayFactor | None = None) -> Complexes:
+        """(2, ...): co and cross, in any directions. The cells' array factor may have been `prepared` for them."""
         us, vs = np.broadcast_arrays(np.asarray(u, dtype=float), np.asarray(v, dtype=float))
-        where = self.radiator.aperture, self.radiator.frequency_ghz
-        sums = array_factor.at_points(*where, self._lattice, us.ravel(), vs.ravel())
-        return self._combined(sums, us.ravel(), vs.ravel()).reshape(2, *us.shape)
+        directions = Directions(self.radiator, self.polarization, us.ravel(), vs.ravel())
+        sums = prepared(self.radiator.aperture.to_lattice(self.sources)) if prepared else None
+        return self._fields(directions, sums).reshape(2, *us.shape)
 
-    def on_grid(self, u: Floats, v: Floats) -> SkyPattern:
-        where = self.radiator.aperture, self.radiator.frequency_ghz
-        return self._pattern(u, v, array_factor.on_grid(*where, self._lattice, u, v))
+    def on_grid(self, u: Floats, v: Floats, sums: Complexes | None = None) -> SkyPattern:
+        """`sums` is the cells' array factor there, if it is at hand."""
+        fields = self._fields(Directions.grid(self.radiator, self.polarization, u, v), sums)
+        return SkyPattern(u, v, *fields.reshape(2, len(u), len(v)))
 
     def by_fft(self, size: tuple[int, int], *, whole_sky: bool = False) -> SkyPattern:
-        where = self.radiator.aperture, self.radiator.frequency_ghz
-        return self._pattern(*array_factor.by_fft(*where, self._lattice, size, whole_sky=whole_sky))
+        aperture, frequency = self.radiator.aperture, self.radiator.frequency_ghz
+        lattice = aperture.to_lattice(self.sources)
+        return self.on_grid(*array_factor.by_fft(aperture, frequency, lattice, size, whole_sky=whole_sky))
 
     def sky(self) -> SkyPattern:
         """The whole visible region, finely enough to show every lobe."""
@@ -98,16 +186,11 @@ class FarField:
             sizes.append(scipy.fft.next_fast_len(int(np.ceil(cells * oversampling))))
         return self.by_fft((sizes[0], sizes[1]), whole_sky=True)
 
-    @cached_property
-    def _lattice(self) -> Complexes:
-        return self.radiator.aperture.to_lattice(self.sources)
-
-    def _combined(self, sums: Complexes, u: Floats, v: Floats) -> Complexes:
-        fields = np.einsum("csm,sm->cm", self.radiator.element(self.polarization, u, v), sums)
-        fields[:, u * u + v * v > 1 + 1e-12] = np.nan
+    def _fields(self, directions: Directions, sums: Complexes | None = None) -> Complexes:
+        parts = [part.field(directions) for part in self.others]
+        if not self.replaced:
+            own = Cells(self.sources)
+            parts.append(own.field(directions) if sums is None else own.of_sums(directions, sums.reshape(4, -1)))
+        fields = sum(parts[1:], parts[0])
+        fields[:, directions.u**2 + directions.v**2 > 1 + 1e-12] = np.nan
         return fields
-
-    def _pattern(self, u: Floats, v: Floats, sums: Complexes) -> SkyPattern:
-        fields = self._combined(sums.reshape(4, -1), u.repeat(len(v)), np.tile(v, len(u)))
-        co, cross = fields.reshape(2, len(u), len(v))
-        return SkyPattern(u, v, co, cross)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cellsurrogate.antenna.budget import Budget, efficiency_budget
-from cellsurrogate.antenna.far_field import FarField
+from cellsurrogate.antenna.far_field import FarField, Part
 from cellsurrogate.antenna.lobes import Lobe
 from cellsurrogate.base.arrays import Complexes
 from cellsurrogate.base.errors import InputError
@@ -17,7 +17,7 @@ from cellsurrogate.design.targets.target import Figure, Reading
 
 @dataclass(frozen=True, eq=False)
 class Pattern:
-    """One beam, frequency and polarisation, by one `analysis`: a model's name, "solver" or "ideal"."""
+    """One beam, frequency and polarisation, by one `analysis`: a model's name, or what else judged it."""
 
     view: View
     analysis: str
@@ -35,17 +35,23 @@ class Pattern:
         return next(figure.value for figure in self.figures if figure.key == key and not figure.zone)
 
 
-def analyze(antenna: Reflectarray, reflections: Sequence[Complexes], analysis: str) -> list[Pattern]:
-    """`reflections` are those of the antenna's views, or of the first few."""
+def analyze(
+    antenna: Reflectarray,
+    reflections: Sequence[Complexes],
+    analysis: str,
+    metal: Sequence[Sequence[Part]] | None = None,
+) -> list[Pattern]:
+    """`reflections` are those of the antenna's views, or of the first few. `metal` has each one's solved currents."""
     patterns = []
-    for view, reflection in zip(antenna.views, reflections, strict=False):
+    for index, (view, reflection) in enumerate(zip(antenna.views, reflections, strict=False)):
         if not np.isfinite(reflection).all():
             raise InputError(
                 f"the {analysis} model has no value for {np.isnan(reflection).any(axis=(1, 2)).sum()} cells at "
                 f"{view.frequency_ghz:g} GHz: their sizes lie in a hole of the data. Fill the hole, or change them."
             )
-        for far, mirror in zip(view.far_fields(reflection), view.mirror_sources, strict=True):
-            reading = Reading(far, antenna.crosspolar_known or analysis == "solver")
+        fars = view.far_fields(reflection, None if metal is None else metal[index])
+        for far, mirror in zip(fars, view.mirror_sources, strict=True):
+            reading = Reading(far, antenna.crosspolar_known or analysis == "solver" or far.replaced)
             figures = view.target.figures(reading)
             if not any(figure.key == "peak_gain_dbi" for figure in figures):
                 figures.insert(0, Figure("peak_gain_dbi", reading.peak.gain_dbi))

@@ -10,6 +10,7 @@ from cellsurrogate.design.optimization.steps import optimize
 from cellsurrogate.design.result import DesignRecord
 from cellsurrogate.design.scanning.steps import optimize_scanning
 from cellsurrogate.design.synthesis.steps import lay_out, synthesize
+from cellsurrogate.design.whole_array.steps import check_whole_array, optimize_whole_array
 
 
 def design(job: Job) -> DesignRecord:
@@ -18,17 +19,24 @@ def design(job: Job) -> DesignRecord:
         job.record("layout", lay_out(job, phase_rad))
         if method := job.spec.optimize:
             (optimize_scanning if method.cost == "mask" else optimize)(job, method)
-        draw(job)
-        analyze_tolerances(job)
+            if job.whole and method.goes_through_whole_array:
+                optimize_whole_array(job, job.whole, method)
+        _finish(job)
     return job.result
 
 
 def analyze(job: Job, geometry: Floats) -> DesignRecord:
     with _keeping_the_best(job.result):
         job.record("given layout", geometry, check=not job.spec.fabrication.grid_mm)
-        draw(job)
-        analyze_tolerances(job)
+        _finish(job)
     return job.result
+
+
+def _finish(job: Job) -> None:
+    draw(job)
+    if job.whole:
+        check_whole_array(job, job.whole)
+    analyze_tolerances(job)
 
 
 @contextmanager

@@ -12,6 +12,7 @@ from cellsurrogate.design.optimization.freedom import Freedom
 from cellsurrogate.design.reflectarray import Reflectarray
 from cellsurrogate.design.result import DesignRecord, Step
 from cellsurrogate.design.synthesis.phases import IdealCell
+from cellsurrogate.design.whole_array.board import WholeBoard
 from cellsurrogate.models.protocol import CellModel
 from cellsurrogate.models.solver import SolverModel
 from cellsurrogate.specs.design import DesignSpec
@@ -19,7 +20,7 @@ from cellsurrogate.specs.design import DesignSpec
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """`accuracy` is that of the solver check, or None if there is none."""
+    """`accuracy` is that of the solver check, and `whole` is the whole array. Each is None if it is not asked."""
 
     spec: DesignSpec
     antenna: Reflectarray
@@ -28,14 +29,16 @@ class Job:
     accuracy: str | None
     run: Run
     result: DesignRecord
+    whole: WholeBoard | None = None
 
     def record_ideal(
         self, name: str, phase_rad: Floats, outcome: Outcome | None = None, found: Mapping[str, Sequence[float]] = {}
     ) -> None:
         """A step of lossless cells with exactly these phases, at the design frequency."""
-        views = self.antenna.design_views
+        antenna = self.antenna.ideal
+        views = antenna.design_views
         reflections = [IdealCell().reflection(*view.incidence, phase_rad[:, None]) for view in views]
-        patterns = analyze(self.antenna, reflections, "ideal")
+        patterns = analyze(antenna, reflections, "ideal")
         self.result.steps.append(Step(name, self.antenna, None, {"ideal": reflections}, patterns, outcome, found))
 
     def record(
@@ -53,7 +56,7 @@ class Job:
         antenna, steps = antenna or self.antenna, self.result.steps
         reflections = {self.model.name: antenna.reflections(self.model, geometry)}
         patterns = analyze(antenna, reflections[self.model.name], self.model.name)
-        steps.append(Step(name, antenna, geometry, reflections, patterns, outcome, found))
+        steps.append(Step(name, antenna, geometry, reflections, patterns, outcome, found, cell))
         solved_already = self.model.name == "solver" and cell is None and self.spec.check.accuracy is None
         if check and self.accuracy and not solved_already:
             solved = self._solved(antenna, geometry, cell, self.accuracy, f"Solver check, {name}")

@@ -1,5 +1,6 @@
 """A reflectarray before it has a layout: its aperture, its feeds, and what is asked of each beam."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
@@ -7,11 +8,13 @@ from typing import Literal
 import numpy as np
 
 from cellsurrogate.antenna.aperture import Aperture
-from cellsurrogate.antenna.far_field import FarField, Radiator
+from cellsurrogate.antenna.bare_board import BareBoard, bare_boards, bare_sources, has_false_lobes
+from cellsurrogate.antenna.far_field import Cells, FarField, Part, Radiator
 from cellsurrogate.antenna.frames import ARRAY_FRAME, beam_frame
-from cellsurrogate.antenna.sources.feed import Feed, Illumination, cell_powers, illuminate
+from cellsurrogate.antenna.sources.feed import Feed, Illumination, cell_powers, illuminate, illuminate_points
 from cellsurrogate.base.arrays import Complexes, Floats
 from cellsurrogate.base.errors import InputError
+from cellsurrogate.cells.cell import Cell
 from cellsurrogate.design.targets.target import Target
 from cellsurrogate.models.protocol import CellModel
 
@@ -28,13 +31,17 @@ class Beam:
 
 @dataclass(frozen=True, eq=False)
 class View:
-    """One beam at one frequency."""
+    """One beam at one frequency. `cell` is None if the board's stack is not known."""
 
     beam: int
     weight: float
     target: Target
     illumination: Illumination
     radiator: Radiator
+    feed: Feed
+    cell: Cell | None = None
+    #: Of cells that have no board under them, and do nothing but reflect.
+    ideal: bool = False
 
     @property
     def frequency_ghz(self) -> float:
@@ -64,15 +71,39 @@ class View:
             for polarization, sources in zip(self.illumination.polarizations, self.mirror_sources, strict=True)
         )
 
-    def far_fields(self, reflection: Complexes) -> list[FarField]:
-        """One for each polarisation."""
-        pairs = zip(self.illumination.polarizations, self.illumination.sources(reflection), strict=True)
-        return [FarField(self.radiator, polarization, sources) for polarization, sources in pairs]
+    def light_at(self, x_mm: Floats, y_mm: Floats) -> Illumination:
+        return illuminate_points(x_mm, y_mm, self.feed, self.frequency_ghz, self.illumination.polarizations)
+
+    @cached_property
+    def bare_boards(self) -> list[BareBoard]:
+        """The stack under the cells, for each polarisation."""
+        return bare_boards(self.radiator.aperture, self.cell, self.light_at)
+
+    @cached_property
+    def _smoothing(self) -> list[tuple[Part, ...]]:
+        """Where the cells are so large that it shows, the stack's share of their points gives way to its true field."""
+        if self.ideal or not has_false_lobes(self.radiator.aperture, self.illumination):
+            return [()] * len(self.illumination.polarizations)
+        pairs = zip(self.bare_boards, bare_sources(self.cell, self.illumination), strict=True)
+        return [(board, Cells(-points)) for board, points in pairs]
+
+    def far_fields(self, reflection: Complexes, metal: Sequence[Part] | None = None) -> list[FarField]:
+        """One for each polarisation. The currents of a whole-array solve, `metal`, take the place of the cells."""
+        fields = []
+        for index, sources in enumerate(self.illumination.sources(reflection)):
+            others = self._smoothing[index] if metal is None else (metal[index], self.bare_boards[index])
+            name = self.illumination.polarizations[index]
+            fields.append(FarField(self.radiator, name, sources, others, replaced=metal is not None))
+        return fields
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Reflectarray:
-    """The first frequency is the design frequency. `crosspolar_known` is false if the cell's cross terms are not."""
+    """The first frequency is the design frequency. `crosspolar_known` is false if the cell's cross terms are not.
+
+    `cell` is None if its stack is not known. `centres_mm` says where its currents along x and along y lie, if not at
+    its centre.
+    """
 
     aperture: Aperture
     beams: tuple[Beam, ...]
@@ -81,6 +112,14 @@ class Reflectarray:
     equivalence: Literal["love", "electric"] = "love"
     frame: Literal["array", "beam"] = "array"
     crosspolar_known: bool = True
+    cell: Cell | None = None
+    centres_mm: Floats | None = None
+    is_ideal: bool = False
+
+    @cached_property
+    def ideal(self) -> "Reflectarray":
+        """The same with cells that only turn the phase, at their centres."""
+        return self if self.is_ideal else replace(self, centres_mm=None, is_ideal=True)
 
     @cached_property
     def views(self) -> list[View]:
@@ -108,5 +147,9 @@ class Reflectarray:
         illumination = illuminate(self.aperture, beam.feed, frequency_ghz, self.polarizations)
         if not np.abs(illumination.incident).max() > 1e-30:
             raise InputError(f"beams[{index}].feed lights no cell. Aim it at the array, or lower its q.")
-        radiator = Radiator(self.aperture, frequency_ghz, self.equivalence, frame)
-        return View(index, beam.weight, target, illumination, radiator)
+        strength = np.linalg.norm(illumination.incident, axis=(0, 1))
+        cosine = float(np.average(np.cos(np.radians(illumination.theta_deg)), weights=strength))
+        radiator = Radiator(self.aperture, frequency_ghz, self.equivalence, frame, cosine, self.centres_mm)
+        if self.centres_mm is not None:
+            illumination = illumination.placed(self.centres_mm, target.centre_uv)
+        return View(index, beam.weight, target, illumination, radiator, beam.feed, self.cell, self.is_ideal)

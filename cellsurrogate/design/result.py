@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from cellsurrogate.base.arrays import Complexes, Floats
+from cellsurrogate.cells.cell import Cell
 from cellsurrogate.database.database import Database, Samples
 from cellsurrogate.design.analysis import Pattern, one_db_band_ghz, worst
 from cellsurrogate.design.board.drawing import Board, SmallestFeatures
@@ -12,6 +13,7 @@ from cellsurrogate.design.layout.matching import Layout, PhaseRequest
 from cellsurrogate.design.optimization.descent import Outcome
 from cellsurrogate.design.reflectarray import Reflectarray
 from cellsurrogate.design.targets.target import Figure
+from cellsurrogate.design.whole_array.board import WHOLE_ARRAY, WholeSolve
 from cellsurrogate.models.domain import Domain
 
 
@@ -19,8 +21,9 @@ from cellsurrogate.models.domain import Domain
 class Step:
     """One state on the way to the final layout, or a baseline to compare it with.
 
-    `geometry` is None for ideal cells. `reflections` has a list for each analysis, with one entry for each view;
-    the last analysis is the judge. `found` holds whatever else the step settled, such as weights.
+    `geometry` is None for ideal cells. `reflections` has a list for each local analysis, with one entry for each view.
+    The judge is the `whole` array if it was solved, and else the last of those. `found` holds whatever else the step
+    settled, such as weights, and `cell` is the cell as it is drawn, if that differs.
     """
 
     name: str
@@ -30,10 +33,12 @@ class Step:
     patterns: Sequence[Pattern]
     outcome: Outcome | None = None
     found: Mapping[str, Sequence[float]] = field(default_factory=dict)
+    cell: Cell | None = None
+    whole: WholeSolve | None = None
 
     @property
     def analyses(self) -> list[str]:
-        return list(self.reflections)
+        return [*self.reflections, *([WHOLE_ARRAY] if self.whole else [])]
 
     @property
     def judge(self) -> str:
@@ -76,7 +81,7 @@ class Step:
                     )
         goals = []
         for (beam, *_), pairs in groups.items():
-            figures = {name: worst([f for p, f in pairs if p.analysis == name]) for name in self.reflections}
+            figures = {name: worst([f for p, f in pairs if p.analysis == name]) for name in self.analyses}
             goals.append(Goal(beam, sorted({pattern.view.frequency_ghz for pattern, _ in pairs}), figures))
         return goals
 
@@ -121,7 +126,7 @@ class DesignRecord:
     tolerance: ToleranceResult | None = None
     board: Board | None = None
     features: SmallestFeatures | None = None
-    #: Limits of fabrication that the board breaks.
+    #: Limits of fabrication that the board breaks, and checks that failed.
     breaches: list[str] = field(default_factory=list)
     interrupted: bool = False
 

@@ -115,6 +115,10 @@ class OptimizeSpec(_MethodSpec):
     """The weight of a penalty on jumps between neighbours."""
     corrections: Annotated[int, Field(ge=0, le=20)] = 0
     """The most rounds of feeding the solver less the model back, while a goal is missed."""
+    whole_array_steps: Annotated[int, Field(ge=0, le=10_000)] = 30
+    """With `whole_array` under `[check]`: the most layouts to try through it. 0 leaves it to judge alone."""
+    whole_array_accuracy: Literal["draft", "standard", "fine"] | None = None
+    """Of those solves; by default that of the check."""
     refine: bool = False
     """Follow a search with the gradient."""
     objectives: tuple[str, str] | None = None
@@ -145,5 +149,10 @@ class OptimizeSpec(_MethodSpec):
                 f'\'{self.method}\' needs two objectives, such as ["peak_gain_dbi", "sidelobe_db"]. Add them.'
             )
         else:
-            self._refuse(("corrections",), "methods that find one layout")
+            self._refuse(("corrections", "whole_array_steps", "whole_array_accuracy"), "methods that find one layout")
         return self
+
+    @property
+    def goes_through_whole_array(self) -> bool:
+        """If the check has one."""
+        return self.whole_array_steps > 0 and not self.objectives

@@ -28,8 +28,7 @@ def plain_far_field(far, theta, phi):
     """Eθ and Eφ by the textbook's aperture integrals, one cell and one direction at a time."""
     aperture, k = far.radiator.aperture, wavenumber(far.radiator.frequency_ghz)
     u, v, (a, b) = np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), aperture.period_mm
-    cell = a * b * np.sinc(k * u * a / 2 / np.pi) * np.sinc(k * v * b / 2 / np.pi)
-    px, py, qx, qy = cell * far.sources @ np.exp(1j * k * (u * aperture.x_mm + v * aperture.y_mm))
+    px, py, qx, qy = a * b * far.sources @ np.exp(1j * k * (u * aperture.x_mm + v * aperture.y_mm))
     if far.radiator.equivalence == "electric":
         px, py, qx, qy = 2 * px, 2 * py, 0, 0
     along, across = np.cos(phi), np.sin(phi)

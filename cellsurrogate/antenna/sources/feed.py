@@ -1,12 +1,12 @@
 """A feed in its place, and the field that it puts on each cell."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from cellsurrogate.antenna.aperture import Aperture
-from cellsurrogate.antenna.frames import frame_along, ludwig3, port_weights
+from cellsurrogate.antenna.frames import frame_along, ludwig3, port_weights, to_uv
 from cellsurrogate.antenna.sources.pattern import FeedPattern
 from cellsurrogate.base.arrays import Complexes, Floats
 from cellsurrogate.base.errors import InputError
@@ -42,7 +42,25 @@ class Illumination:
     #: (p, 2, n): the tangential Ex and Ey, scaled so that |E|² is gain / distance².
     incident: Complexes
     #: (2, 2, n): takes the tangential E of the specularly reflected plane wave to its tangential ηH.
-    admittance: Floats
+    admittance: Floats | Complexes
+    #: (2, n): what the reflected Ex and Ey are multiplied by, if they are not made at the cells' centres.
+    delays: Complexes | None = None
+
+    @property
+    def specular_uv(self) -> Floats:
+        """(2, n): where a mirror would send the wave."""
+        return -np.array(to_uv(self.theta_deg, self.phi_deg))
+
+    def placed(self, offsets_mm: Floats, beam_uv: tuple[float, float]) -> "Illumination":
+        """For cells that make Ex and Ey at these two offsets from their centres, (2, 2).
+
+        Hx radiates from the place of Ey, and Hy from that of Ex. The small part of each that the other makes is given
+        the phase that is right toward the beam.
+        """
+        k = wavenumber(self.frequency_ghz)
+        lead = np.exp(1j * k * (offsets_mm[0] - offsets_mm[1]) @ beam_uv)
+        admittance = self.admittance * np.array([[lead, 1], [1, lead.conjugate()]])[..., None]
+        return replace(self, admittance=admittance, delays=np.exp(-1j * k * offsets_mm @ self.specular_uv))
 
     def sources(self, reflection: Complexes) -> Complexes:
         """(..., n, 2, 2) -> (..., p, 4, n): the reflected Ex, Ey, ηHx and ηHy."""
@@ -51,6 +69,8 @@ class Illumination:
         electric, magnetic = sources[..., :2, :], sources[..., 2:, :]
         np.multiply(matrix[..., 0, :], self.incident[:, :1], out=electric)
         electric += matrix[..., 1, :] * self.incident[:, 1:]
+        if self.delays is not None:
+            electric *= self.delays
         np.multiply(self.admittance[:, 0], electric[..., :1, :], out=magnetic)
         magnetic += self.admittance[:, 1] * electric[..., 1:, :]
         return sources
@@ -58,12 +78,20 @@ class Illumination:
     def sources_transposed(self, weights: Complexes) -> Complexes:
         """(p, 4, n) -> (n, 2, 2), such that Σ weights · sources(R) = Σ result · R."""
         electric = weights[:, :2] + self.admittance[0] * weights[:, 2:3] + self.admittance[1] * weights[:, 3:]
+        if self.delays is not None:
+            electric *= self.delays
         return np.moveaxis((electric[:, :, None] * self.incident[:, None]).sum(axis=0), -1, 0)
 
 
 def illuminate(aperture: Aperture, feed: Feed, frequency_ghz: float, polarizations: Sequence[str]) -> Illumination:
+    return illuminate_points(aperture.x_mm, aperture.y_mm, feed, frequency_ghz, polarizations)
+
+
+def illuminate_points(
+    x_mm: Floats, y_mm: Floats, feed: Feed, frequency_ghz: float, polarizations: Sequence[str]
+) -> Illumination:
     position = np.array(feed.position_mm, dtype=float)
-    rays = np.array([aperture.x_mm, aperture.y_mm, np.zeros(aperture.count)]) - position[:, None]
+    rays = np.array([x_mm, y_mm, np.zeros(len(x_mm))]) - position[:, None]
     distance = np.linalg.norm(rays, axis=0)
     rays /= distance
     frame = frame_along(np.array([*feed.aim_mm, 0.0]) - position)

@@ -49,8 +49,7 @@ class _Record:
         standing = self.problem.standing(excesses)
         if standing < self.standing:
             self.best, self.standing = x.copy(), standing
-        pairs = zip(self.problem.weights, excesses, strict=True)
-        self.history.append(sum(float((weight * np.maximum(excess, 0) ** 2).sum()) for weight, excess in pairs))
+        self.history.append(self.problem.plain_cost(excesses))
         self.progress(self.label, len(self.history) - 1, self.iterations + 1)
 
     @property

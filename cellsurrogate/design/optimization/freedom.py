@@ -48,6 +48,7 @@ def layout_problem(
                 ViewTerm(view, model, [limit for limit in limits if antenna.crosspolar_known or not limit.cross])
             )
             terms[-1].correction = 0.0 if corrections is None else corrections[index]
+            terms[-1].anchor(geometry)
     _, slopes = model.reflection_and_slopes(*terms[0].view.incidence, geometry)
     leverage = np.linalg.norm(slopes, axis=(2, 3)) * cell_weights([term.view for term in terms])[:, None]
     variables = Variables.around(geometry, *freedom.domain.boxes(geometry), freedom.groups, leverage)

@@ -53,6 +53,8 @@ def front_seeds(
         terms = [
             ViewTerm(term.view, term.response, [eased(limit) for limit in term.rows.limits]) for term in problem.views
         ]
+        for term, own in zip(terms, problem.views, strict=True):
+            term.rest = own.rest
         # Each goes on from the last, so that neighbours on the front are alike and can be crossed.
         moved = problem.variables.moved_to(seeds[-1])
         seeds.append(descend(Problem(terms, moved), "gradient", iterations).geometry)

@@ -73,8 +73,8 @@ class Problem:
         self.weights: list[Floats | float] = [term.rows.weights * term.view.weight for term in views]
         self.weights += [weight for _, weight in extra]
         self._hard: list[Bools | bool] = [*(term.rows.hard for term in views), *[False] * len(extra)]
-        self._eased_weights = self.weights
-        self._tightening: list[Floats | float] = [0.0] * len(self.terms)
+        self.eased_weights = self.weights
+        self.tightening: list[Floats | float] = [0.0] * len(self.terms)
         #: Whether there is more to gain once every goal is met.
         self.open_ended = bool(extra) or any(limit.soft for term in views for limit in term.rows.limits)
 
@@ -87,16 +87,21 @@ class Problem:
         return [term.linearised(geometry) for term in self.terms]
 
     def residuals(self, excesses: Sequence[Floats]) -> list[Floats]:
-        return [np.maximum(excess + extra, 0) for excess, extra in zip(excesses, self._tightening, strict=True)]
+        return [np.maximum(excess + extra, 0) for excess, extra in zip(excesses, self.tightening, strict=True)]
 
     def cost(self, excesses: Sequence[Floats]) -> Floats:
         """One number for each layout that the excesses are of."""
-        pairs = zip(self._eased_weights, self.residuals(excesses), strict=True)
+        pairs = zip(self.eased_weights, self.residuals(excesses), strict=True)
         return np.sum([(weight * residual**2).sum(axis=(-2, -1)) for weight, residual in pairs], axis=0)
+
+    def plain_cost(self, excesses: Sequence[Floats]) -> float:
+        """Of one layout, with the aims and the weights as they first were."""
+        pairs = zip(self.weights, excesses, strict=True)
+        return sum(float((weight * np.maximum(excess, 0) ** 2).sum()) for weight, excess in pairs)
 
     def backward(self, parts: Sequence[Linearised], residuals: Sequence[Floats]) -> Floats:
         """Jᵀ W r"""
-        terms = zip(parts, self._eased_weights, residuals, strict=True)
+        terms = zip(parts, self.eased_weights, residuals, strict=True)
         return self.variables.gathered(np.sum([part.backward(weight * r) for part, weight, r in terms], axis=0))
 
     def cost_and_gradient(self, x: Floats) -> tuple[float, Floats, list[Floats]]:
@@ -107,9 +112,9 @@ class Problem:
     def tighten(self, excesses: Sequence[Floats]) -> None:
         easing = _EASING if self.open_ended and self.standing(excesses)[0] > 0 else 1.0
         for index, (excess, hard) in enumerate(zip(excesses, self._hard, strict=True)):
-            self._tightening[index] = easing * hard * np.clip(self._tightening[index] + excess, 0, _MOST_TIGHTENING)
-        pairs = zip(self._eased_weights, self._hard, strict=True)
-        self._eased_weights = [weight * np.where(hard, 1, easing) for weight, hard in pairs]
+            self.tightening[index] = easing * hard * np.clip(self.tightening[index] + excess, 0, _MOST_TIGHTENING)
+        pairs = zip(self.eased_weights, self._hard, strict=True)
+        self.eased_weights = [weight * np.where(hard, 1, easing) for weight, hard in pairs]
 
     def standing(self, excesses: Sequence[Floats]) -> tuple[float, float]:
         """What layouts are ranked by: how far the goals are missed, in margins, and then the open-ended cost."""

@@ -183,7 +183,7 @@ class ScanCost:
 
 
 def scan_grid(antenna: Reflectarray, sampling: float, half: bool) -> ScanGrid:
-    patterns = [(view.radiator, polarization) for view in antenna.views for polarization in antenna.polarizations]
+    patterns = [(view.radiator, polarization) for view in antenna.ideal.views for polarization in antenna.polarizations]
     return ScanGrid.of(patterns, sampling, half)
 
 

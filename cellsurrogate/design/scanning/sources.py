@@ -15,7 +15,7 @@ from cellsurrogate.base.arrays import Complexes, Floats, Ints
 from cellsurrogate.base.jit import bare_kernel
 from cellsurrogate.base.lanes import WIDTH, aligned_zeros, load, spread, store
 from cellsurrogate.base.units import wavenumber
-from cellsurrogate.design.reflectarray import Reflectarray
+from cellsurrogate.design.reflectarray import Reflectarray, View
 from cellsurrogate.design.scanning.arc import Arc
 from cellsurrogate.design.scanning.grid import TERMS, ScanGrid
 from cellsurrogate.models.protocol import CellModel
@@ -62,14 +62,14 @@ class ModelSources:
             angles = np.tile(theta, layouts), np.tile(phi, layouts)
             values = self.model.reflection(frequency, *angles, geometries.reshape(-1, parameters))
             correction = 0 if self.corrections is None else self.corrections[index]
-            sources.append(view.illumination.sources(values.reshape(layouts, cells, 2, 2) + correction))
+            sources.append(_toward_beam(view, values.reshape(layouts, cells, 2, 2) + correction))
         return self._in_slots(sources)
 
     def with_slopes(self, geometry: Floats, deviations_deg: Floats) -> Complexes:
         # A model gives no slopes by its angles, so that by the deviation is a difference.
         before, here, after = (self.at_feeds(geometry[None], deviations_deg + k * _DIFFERENCE_DEG) for k in (-1, 0, 1))
         by_size = [
-            view.illumination.sources(self.model.reflection_and_slopes(*view.incidence, geometry)[1].swapaxes(0, 1))
+            _toward_beam(view, self.model.reflection_and_slopes(*view.incidence, geometry)[1].swapaxes(0, 1))
             for view in self.arc.moved(self.antenna, deviations_deg).views
         ]
         return np.concatenate([here, (after - before) / (2 * _DIFFERENCE_DEG), self._in_slots(by_size)])
@@ -86,6 +86,14 @@ class ModelSources:
     def _in_slots(self, by_view: Sequence[Complexes]) -> Complexes:
         fields = np.concatenate(by_view, axis=1)[..., self.grid.cells] * self.grid.present
         return fields.swapaxes(2, 3) @ self.grid.mix
+
+
+def _toward_beam(view: View, reflection: Complexes) -> Complexes:
+    """The sources as if made at the cells' centres, with the phase that their true places give toward the beam."""
+    sources = view.illumination.sources(reflection)
+    if view.radiator.offsets_mm is None:
+        return sources
+    return sources * np.exp(1j * np.angle(view.radiator.cell_factor(*np.array(view.target.centre_uv)[:, None])))
 
 
 def pattern_beams(antenna: Reflectarray) -> Ints:

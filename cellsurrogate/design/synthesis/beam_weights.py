@@ -31,7 +31,7 @@ class BeamWeights:
         first_sidelobe_db: Sequence[float],
         pointing_tolerance_deg: float,
     ) -> None:
-        self.beams, views, aperture = len(antenna.beams), antenna.design_views, antenna.aperture
+        self.beams, views, aperture = len(antenna.beams), antenna.ideal.design_views, antenna.aperture
         for name, values in (("direction_weights", direction_weights), ("first_sidelobe_db", first_sidelobe_db)):
             if len(values) != self.beams:
                 raise InputError(f"{name} has {len(values)} values for {self.beams} beams. Give one for each beam.")

@@ -65,7 +65,7 @@ def phase_problem(
     adapt: Callable[[Limit], Limit] = lambda limit: limit,
 ) -> Problem:
     """The copolar limits at the design frequency, over the phases of ideal cells, each within `reach_rad`."""
-    cell, views, base, terms = IdealCell(_SYNTHESIS_MAGNITUDE), antenna.design_views, phase_rad[:, None], []
+    cell, views, base, terms = IdealCell(_SYNTHESIS_MAGNITUDE), antenna.ideal.design_views, phase_rad[:, None], []
     for view in views:
         limits = view.target.limits(view.radiator, view.focused_gain)
         terms.append(ViewTerm(view, cell, [adapt(limit) for limit in limits if not limit.cross]))
@@ -86,5 +86,9 @@ def phase_request(antenna: Reflectarray, phase_rad: Floats) -> PhaseRequest:
     middle = int(np.linalg.norm(places - places.mean(axis=0), axis=1).argmin())
     delay = feed_delay(antenna, middle)
     phases = phase_rad[:, None] + delay - delay.mean(axis=1, keepdims=True)
-    incidence = antenna.views[middle].incidence
+    view, incidence = antenna.views[middle], antenna.views[middle].incidence
+    if antenna.centres_mm is not None:
+        # Metal that lies off the centre is lit later or sooner, and is nearer to the beam or further from it.
+        turn = view.illumination.specular_uv.T - view.target.centre_uv
+        phases += wavenumber(view.frequency_ghz) * turn @ antenna.centres_mm.T
     return PhaseRequest(*incidence, phases, cell_weights(antenna.design_views), antenna.polarizations)

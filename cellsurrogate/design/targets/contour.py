@@ -142,8 +142,7 @@ def gains_dbi(zone: Zone, far: FarField, sampling: int = FIGURE_SAMPLING) -> Flo
     u, v, array_factor = _prepared(
         zone, radiator.aperture, radiator.frequency_ghz, min(radiator.resolution_uv), sampling
     )
-    sums = array_factor(radiator.aperture.to_lattice(far.sources))
-    return decibels(np.abs(np.einsum("csm,sm->cm", radiator.element(far.polarization, u, v), sums)) ** 2)
+    return decibels(np.abs(far.at(u, v, array_factor)) ** 2)
 
 
 @lru_cache(maxsize=32)

@@ -7,11 +7,12 @@ import numpy as np
 
 from cellsurrogate.antenna.aperture import Aperture
 from cellsurrogate.base.arrays import Floats
-from cellsurrogate.base.units import wrapped
+from cellsurrogate.base.units import decibels, wrapped
 from cellsurrogate.database.sweep import Parameter
 from cellsurrogate.design.board.tolerance import ToleranceResult
 from cellsurrogate.design.layout.matching import Layout, PhaseRequest
 from cellsurrogate.design.result import Front, Step
+from cellsurrogate.design.whole_array.board import WholeSolve
 from cellsurrogate.report.design.tables import label
 from cellsurrogate.report.figures import panels, picture, plain, tiles
 from cellsurrogate.report.page import Picture
@@ -74,6 +75,25 @@ def model_error_maps(step: Step) -> Picture:
         f"The {name} model less the solver, for each cell at its true angle from the first feed, at the design "
         f"frequency. The phases differ by {np.sqrt(np.mean(phases**2)):.2f}° RMS "
         f"and {np.abs(phases).max():.2f}° at most."
+    )
+    return _maps(step.antenna.aperture, maps, caption)
+
+
+def coupling_maps(step: Step, whole: WholeSolve) -> Picture:
+    """Under the first feed and polarisation, at the design frequency."""
+    (name, (reflection, *_)), view = list(step.reflections.items())[-1], step.antenna.views[0]
+    local, true = np.einsum("nij,jn->in", reflection, view.illumination.incident[0]), whole.cell_fields[0][0]
+    ratio = (true * local.conj()).sum(axis=0) / np.maximum((np.abs(local) ** 2).sum(axis=0), 1e-300)
+    phase, level = np.angle(ratio, deg=True), decibels(np.abs(ratio) ** 2)
+    difference = np.linalg.norm(true - local, axis=0) / np.linalg.norm(local, axis=0).max()
+    maps = [
+        ("Phase, °", phase, _signed(np.percentile(np.abs(phase), [99]), 1)),
+        ("Level, dB", level, _signed(np.percentile(np.abs(level), [99]), 0.1)),
+        ("|ΔE| over the greatest |E|", difference, {"cmap": "magma", "vmin": 0}),
+    ]
+    caption = (
+        f"The field that each cell reflects in the whole array, less that among copies of itself by the {name}, "
+        f"for beam 0 in {view.illumination.polarizations[0]} polarisation at the design frequency."
     )
     return _maps(step.antenna.aperture, maps, caption)
 

@@ -57,6 +57,19 @@ def sky_maps(patterns: Sequence[Pattern]) -> Picture:
     return picture(figure, f"{where}. The target is marked in red.")
 
 
+def difference_maps(step: Step) -> Picture:
+    """The whole array's field less the local one, for the first beam and polarisation at the design frequency."""
+    local, true = step.select(list(step.reflections)[-1])[0], step.select()[0]
+    near, sky = local.far.sky(), true.far.sky()
+    figure, grid = panels(1, 1 + local.crosspolar_known, 4.2)
+    for axes, cross in zip(grid[0], (False, True), strict=False):
+        draw_sky(axes, true, SkyPattern(sky.u, sky.v, sky.co - near.co, sky.cross - near.cross), cross=cross)
+    where = f"beam 0 at {true.view.frequency_ghz:g} GHz"
+    return picture(
+        figure, f"The gain of the difference between the whole array's field and the local one, for {where}."
+    )
+
+
 def _planes(pattern: Pattern) -> list[tuple[str, Floats, Floats, Floats]]:
     """Two cuts through the beam, each as its axis label, angles in degrees, u and v."""
     target, resolution = pattern.view.target, min(pattern.view.radiator.resolution_uv)
@@ -85,7 +98,7 @@ def cuts(step: Step, beam: int) -> Picture:
     for row, pattern, modelled in zip(grid, judged, step.select(model, beam, frequency), strict=True):
         for axes, (name, angles, u, v) in zip(row, _planes(pattern), strict=True):
             for each, colours, style in ((pattern, ("C0", "C1"), "-"), (modelled, ("black", "C3"), "--"))[
-                : len(step.reflections)
+                : len(step.analyses)
             ]:
                 fields = each.far.at(u, v)[: 1 + each.crosspolar_known]
                 for field, part, colour in zip(fields, ("co", "cross"), colours, strict=False):

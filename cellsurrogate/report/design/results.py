@@ -10,7 +10,7 @@ from cellsurrogate.design.board.tolerance import ToleranceResult
 from cellsurrogate.design.optimization.smoothness import neighbour_jumps
 from cellsurrogate.design.result import DesignRecord, Goal, Step
 from cellsurrogate.design.targets.contour import Contour
-from cellsurrogate.report.design.tables import warnings_of
+from cellsurrogate.report.design.tables import unchecked, warnings_of
 
 
 def results_of(result: DesignRecord) -> dict[str, Any]:
@@ -24,6 +24,7 @@ def results_of(result: DesignRecord) -> dict[str, Any]:
         "cells": final.antenna.aperture.count,
         "goals_reached": result.goals_reached,
         "goals": [_goal(goal) for goal in final.goals],
+        "unchecked": unchecked(result) or None,
         "breaches": result.breaches,
         "warnings": warnings_of(result),
         "assumptions": result.assumptions,
@@ -32,6 +33,10 @@ def results_of(result: DesignRecord) -> dict[str, Any]:
         "neighbour_jumps": {parameter.name: asdict(each) for parameter, each in zip(parameters, jumps, strict=True)},
         "steps": [_step(step) for step in result.steps],
     }
+    if whole := final.whole:
+        results["whole_array"] = {
+            key: getattr(whole, key) for key in ("accuracy", "unknowns", "iterations", "residual", "seconds")
+        }
     if result.phases:
         request, layout = result.phases
         error = np.degrees(np.abs(layout.error_rad))

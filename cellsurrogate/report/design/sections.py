@@ -25,6 +25,7 @@ def design_report(result: DesignRecord) -> str:
         Section("Cell", curves_of(stored, _nearest_stored(stored, final.antenna.frequency_ghz[0]))),
         Section("Layout", [*_layout_pictures(result), *tables.layout_blocks(result)]),
         Section("Model against solver", [layout_plots.model_error_maps(final)] if final.corrections else []),
+        Section("Whole array", [*tables.whole_array_blocks(final), *_whole_array_pictures(final)]),
         Section("Optimisation", _optimisation(result)),
         Section(
             "Tolerances",
@@ -67,6 +68,12 @@ def _layout_pictures(result: DesignRecord) -> list[Block]:
     if result.domain.parameters:
         pictures.append(layout_plots.size_maps(aperture, result.geometry, result.domain.parameters))
     return [*pictures, *([board_picture(result.board)] if result.board else [])]
+
+
+def _whole_array_pictures(final: Step) -> list[Block]:
+    if final.whole is None:
+        return []
+    return [pattern_plots.difference_maps(final), layout_plots.coupling_maps(final, final.whole)]
 
 
 def _optimisation(result: DesignRecord) -> list[Block]:

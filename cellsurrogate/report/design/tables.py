@@ -12,6 +12,7 @@ from cellsurrogate.design.optimization.smoothness import LARGE_JUMP, neighbour_j
 from cellsurrogate.design.result import DesignRecord, Goal, Step
 from cellsurrogate.design.targets.pencil import Pencil
 from cellsurrogate.design.targets.target import Figure
+from cellsurrogate.design.whole_array.board import WHOLE_ARRAY
 from cellsurrogate.report.page import Block, Notice, Paragraph, Table, number
 
 #: Each figure's name and unit.
@@ -34,6 +35,8 @@ LABELS = {
 }
 #: Figures that the table of steps leaves to the table of the final patterns.
 _DETAILS = ("beamwidth_x_deg", "beamwidth_y_deg", "xpd_db", "crosspolar_peak_db")
+_COMPARED = ("peak_gain_dbi", "sidelobe_db", "crosspolar_peak_db", "cp_min_dbi", "xpd_min_db")
+_JUDGES = {"solver": "the solver", WHOLE_ARRAY: "the whole array"}
 _DISAGREEMENT_DB = 0.3
 _POOR_PHASE_DEG = 25.0
 
@@ -53,7 +56,7 @@ def summary(result: DesignRecord) -> list[Block]:
 
 def verdict(result: DesignRecord) -> list[Block]:
     final = result.final
-    judge = "the solver" if final.judge == "solver" else f"the {final.judge} model, with no solver check"
+    judge = _JUDGES.get(final.judge, f"the {final.judge} model, with no solver check")
     notices: list[Block] = [Notice(text, "missed") for text in result.breaches]
     for goal in final.goals:
         if not (figure := goal.judged).reached:
@@ -66,14 +69,31 @@ def verdict(result: DesignRecord) -> list[Block]:
     if result.interrupted:
         artwork = "" if result.board else " No artwork is written."
         return [Notice(f"Interrupted. This is the best layout so far, judged by {judge}.{artwork}", "missed"), *notices]
+    caveat = unchecked(result)
     if notices:
-        return notices
+        return [*([Paragraph(caveat)] if caveat else []), *notices]
     if final.goals:
-        return [Notice(f"Every goal is reached, as judged by {judge}.", "reached")]
+        return [Notice(f"Every goal is reached, as judged by {judge}. {caveat}".strip(), "reached")]
     gains = [
         pattern.figure("peak_gain_dbi") or 0 for pattern in final.select(frequency_ghz=final.antenna.frequency_ghz[0])
     ]
-    return [Notice(f"Peak gain {min(gains):.2f} dBi, as judged by {judge}. The spec sets no limits.", "reached")]
+    return [
+        Notice(
+            f"Peak gain {min(gains):.2f} dBi, as judged by {judge}. The spec sets no limits. {caveat}".strip(),
+            "reached",
+        )
+    ]
+
+
+def unchecked(result: DesignRecord) -> str:
+    """What the verdict does not cover, if the whole array was not solved."""
+    if result.final.whole or any(text.startswith("Not checked") for text in result.breaches):
+        return ""
+    shapes = "" if result.domain.cell else "import the data with --cell, and "
+    return (
+        "Not checked: the coupling between unlike cells, which can move side lobes and crosspolar figures by many dB. "
+        f"To check it, {shapes}set whole_array = true under [check]."
+    )
 
 
 def caveats(result: DesignRecord) -> list[Block]:
@@ -84,7 +104,8 @@ def caveats(result: DesignRecord) -> list[Block]:
 def warnings_of(result: DesignRecord) -> list[str]:
     """Those met on the way, and those that the final patterns give cause for."""
     final, warnings = result.final, list(result.warnings)
-    pairs = zip(final.select(next(iter(final.reflections))), final.select(), strict=True)
+    local = list(final.reflections)
+    pairs = zip(final.select(local[0]), final.select(local[-1]), strict=True)
     if (
         gap := max(abs(modelled.peak.gain_dbi - solved.peak.gain_dbi) for modelled, solved in pairs)
     ) > _DISAGREEMENT_DB:
@@ -123,7 +144,7 @@ def goal_tables(step: Step) -> list[Table]:
         ]
         for goal in step.goals
     ]
-    columns = ["Beam", "Figure", "GHz", "Asked", *(f"By {name}" for name in step.reflections), ""]
+    columns = ["Beam", "Figure", "GHz", "Asked", *(f"By {name}" for name in step.analyses), ""]
     return [Table("Asked against reached, at the worst polarisation and frequency", columns, rows)] if rows else []
 
 
@@ -133,7 +154,7 @@ def steps_table(result: DesignRecord) -> Table:
     groups = [
         ([step.name, analysis, f"{span:g}" if span else "worst", str(beam)], step.select(analysis, beam, span))
         for step in result.steps
-        for analysis in step.reflections
+        for analysis in step.analyses
         for span in (spans[:1] if step.geometry is None else spans)
         for beam in range(len(antenna.beams))
     ]
@@ -148,6 +169,25 @@ def patterns_table(step: Step) -> Table:
         peak = f"{theta:.2f}°,\N{NO-BREAK SPACE}{number(float(phi), 1)}°"
         groups.append(([str(pattern.view.beam), *_names(pattern), pattern.analysis, peak], [pattern]))
     return _figure_table("Every pattern of the final layout", ["Beam", "GHz", "Pol.", "By", "Peak θ, φ"], groups)
+
+
+def whole_array_blocks(step: Step) -> list[Block]:
+    """How the whole array was solved, and how far the local analysis is from it."""
+    if (whole := step.whole) is None:
+        return []
+    local, rows = list(step.reflections)[-1], []
+    for near, true in zip(step.select(local), step.select(), strict=True):
+        for own, other in zip(near.figures, true.figures, strict=True):
+            if own.value is not None and other.value is not None and (own.goal is not None or own.key in _COMPARED):
+                values = map(number, (own.value, other.value, other.value - own.value))
+                rows.append([str(true.view.beam), *_names(true), label(own.key, own.zone), *values])
+    columns = ["Beam", "GHz", "Pol.", "Figure", f"Local, by {local}", "Whole array", "Difference"]
+    solve = (
+        f"Solved at the accuracy {whole.accuracy}: {whole.unknowns:,} unknowns, {whole.iterations} iterations to a "
+        f"residual of {whole.residual:.1e}, in {whole.seconds:.1f} s. The stack is taken to go on past the board's "
+        "edge, so diffraction there is left out."
+    )
+    return [Paragraph(solve), Table("Each cell among copies of itself, against all cells together", columns, rows)]
 
 
 def budget_blocks(step: Step) -> list[Block]:
@@ -167,7 +207,7 @@ def budget_blocks(step: Step) -> list[Block]:
         Table(f"Efficiency budget in dB, by {step.judge}", [*columns, "Gain, dBi", "Aperture efficiency"], rows),
         Paragraph(
             "Projection holds the beam's tilt, the pattern of one cell and crosspolarisation. Phase is what is lost "
-            "because the cells do not add in phase at the peak, whether by error or to shape the beam."
+            "because the cells do not add in phase at the peak, whether by error, by coupling or to shape the beam."
         ),
     ]
     for beam, polarization, (low, high, closed) in step.one_db_bands():

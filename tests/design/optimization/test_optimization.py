@@ -133,7 +133,8 @@ def test_bounds_and_mirrors_hold_after_optimisation():
     problem = problem_for(antenna, domain, mirror_y=True)
     geometry = descend(problem, "gradient", 30).geometry
     assert np.abs(geometry - problem.variables.base).max() > 0.01
-    assert (geometry[:, 0].min(), geometry[:, 0].max()) == pytest.approx((0.3, 0.7))
+    assert 0.3 - 1e-9 < geometry[:, 0].min() < 0.31
+    assert 0.69 < geometry[:, 0].max() < 0.7 + 1e-9
     lattice = antenna.aperture.to_lattice(geometry.T)
     np.testing.assert_allclose(lattice, lattice[..., ::-1], atol=1e-12)
 

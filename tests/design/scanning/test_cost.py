@@ -37,12 +37,16 @@ def far_fields(cost, model, geometry, deviations_deg):
 
 
 def plain_cost(cost, model, member):
-    """On the whole sky, by the far field that reports use."""
+    """On the whole sky, by the far field that reports use, with the mean incidence of the feeds' nominal places."""
     grid, goal, costs = cost.errors.grid, cost.goal, []
     v, areas = grid.v, grid.angular_areas()
     if grid.half:
         v, areas = np.concatenate([-v[::-1], v]), np.hstack([areas[:, ::-1], areas]) / 2
     for view, far in far_fields(cost, model, cost.decoding.geometry(member), cost.decoding.deviations_deg(member)):
+        (nominal,) = (
+            own for own in cost.antenna.views if (own.beam, own.frequency_ghz) == (view.beam, view.frequency_ghz)
+        )
+        far = replace(far, radiator=nominal.radiator)
         power, mask = np.nan_to_num(np.abs(far.on_grid(grid.u, v).co) ** 2), goal.masks[view.beam]
         us, vs = np.meshgrid(grid.u, v, indexing="ij")
         level, *peak = (np.average(values, weights=power**8) for values in (power, us, vs))

@@ -1,0 +1,72 @@
+"""What the board would reflect without its metal shapes, by physical optics."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from cellsurrogate.antenna.aperture import Aperture
+from cellsurrogate.antenna.far_field import Directions
+from cellsurrogate.antenna.sources.feed import Illumination
+from cellsurrogate.base.arrays import Complexes, Floats
+from cellsurrogate.base.units import wavelength_mm, wavenumber
+from cellsurrogate.cells.cell import Cell
+from cellsurrogate.solver.green import specular_coupling
+
+#: A lobe this far beyond the horizon, in sin θ, still spills into the sky.
+_SPILL = 0.1
+_SUMS_AT_ONCE = 400_000
+
+
+def bare_sources(cell: Cell | None, light: Illumination) -> Complexes:
+    """(p, 4, n): what the stack alone reflects. One that is not known is taken for a metal plate."""
+    if cell is None:
+        return light.sources(np.broadcast_to(-np.eye(2), (len(light.theta_deg), 2, 2)))
+    k0 = wavenumber(light.frequency_ghz)
+    return light.sources(specular_coupling(cell, k0, *k0 * light.specular_uv)[0])
+
+
+def has_false_lobes(aperture: Aperture, light: Illumination) -> bool:
+    """Whether points, one to a cell, would give the smooth reflection of a bare board a grating lobe."""
+    spacing = wavelength_mm(light.frequency_ghz) / max(aperture.period_mm)
+    return bool(spacing - np.sin(np.radians(light.theta_deg.max())) < 1 + _SPILL)
+
+
+@dataclass(frozen=True, eq=False)
+class BareBoard:
+    """Gauss's rule over each cell's area. `offsets_mm` is (nodes, 2), and the weighted `sources` (nodes, 4, cells)."""
+
+    aperture: Aperture
+    offsets_mm: Floats
+    sources: Complexes
+
+    def field(self, directions: Directions) -> Complexes:
+        k, count = wavenumber(directions.radiator.frequency_ghz), len(directions.u)
+        spectra = np.zeros((4, count), dtype=complex)
+        for start in range(0, len(self.sources), step := max(_SUMS_AT_ONCE // max(count, 1), 1)):
+            leads = np.exp(1j * k * self.offsets_mm[start : start + step] @ [directions.u, directions.v])
+            spectra += np.einsum(
+                "gm,gsm->sm", leads, directions.sums(self.aperture, self.sources[start : start + step])
+            )
+        return directions.of_spectra(spectra)
+
+
+def bare_boards(
+    aperture: Aperture, cell: Cell | None, light_at: Callable[[Floats, Floats], Illumination]
+) -> list[BareBoard]:
+    """One for each polarisation of the light, which is asked for at any x and y."""
+    centres = light_at(aperture.x_mm, aperture.y_mm)
+    # The most by which the phase turns from a cell's centre to its side.
+    reach_rad = (
+        wavenumber(centres.frequency_ghz) * max(aperture.period_mm) / 2 * (1 + np.abs(centres.specular_uv).max())
+    )
+    order = math.ceil(0.55 * reach_rad + 2) if has_false_lobes(aperture, centres) else 3
+    nodes, weights = np.polynomial.legendre.leggauss(order)
+    offsets = np.column_stack([nodes.repeat(order), np.tile(nodes, order)]) * aperture.period_mm / 2
+    areas = np.outer(weights, weights).ravel() * aperture.cell_area_mm2 / 4
+    sources = [
+        area * bare_sources(cell, light_at(aperture.x_mm + x, aperture.y_mm + y))
+        for (x, y), area in zip(offsets, areas, strict=True)
+    ]
+    return [BareBoard(aperture, offsets, each) for each in np.stack(sources, axis=1)]

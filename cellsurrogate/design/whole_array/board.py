@@ -1,0 +1,143 @@
+"""An antenna as the whole-array solver sees it, and the far field of its currents."""
+
+import time
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from cellsurrogate.antenna.far_field import Directions
+from cellsurrogate.base.arrays import Complexes, Floats
+from cellsurrogate.base.errors import InputError
+from cellsurrogate.base.progress import Progress, silent
+from cellsurrogate.cells.cell import Cell
+from cellsurrogate.design.reflectarray import Reflectarray, View
+from cellsurrogate.models.domain import Domain
+from cellsurrogate.solver.whole_array.array import WholeArray
+from cellsurrogate.solver.whole_array.estimate import Estimate, check_memory
+from cellsurrogate.solver.whole_array.fields import Excitation, Radiation
+from cellsurrogate.solver.whole_array.solution import Solution
+
+WHOLE_ARRAY = "whole-array"
+
+
+@dataclass(frozen=True, eq=False)
+class Currents:
+    """The metal's currents under one polarisation of one feed, as a part of a far field."""
+
+    radiation: Radiation
+    values: Complexes
+
+    def field(self, directions: Directions) -> Complexes:
+        if directions.axes is None:
+            spectra = self.radiation.at(self.values, directions.u, directions.v)
+        else:
+            spectra = self.radiation.on_grid(self.values, *directions.axes).reshape(2, -1)
+        return np.einsum("csm,sm->cm", current_element(directions), spectra)
+
+
+def current_element(directions: Directions) -> Complexes:
+    """(2, 2, m): co and cross of a spectrum of Ex and Ey. Each of its plane waves has its own H, which doubles it."""
+    return 2 * directions.love_element[:, :2]
+
+
+@dataclass(frozen=True, eq=False)
+class WholeSolve:
+    """A converged solve. For each view, `currents` has each polarisation's, and `cell_fields` is (p, 2, cells)."""
+
+    currents: Sequence[Sequence[Currents]]
+    cell_fields: Sequence[Complexes]
+    accuracy: str
+    unknowns: int
+    iterations: int
+    residual: float
+    seconds: float
+
+
+class WholeBoard:
+    """Making one takes no time, and raises InputError if the antenna cannot be solved whole."""
+
+    def __init__(self, antenna: Reflectarray, domain: Domain, accuracy: str, memory_limit_gib: float | None) -> None:
+        if domain.cell is None or not domain.cell.metal_levels:
+            raise InputError(
+                "it takes the cell's stack and shapes, which these data lack. Import with --cell, or remove the key."
+            )
+        for name in sorted({parameter.name for parameter in domain.parameters} - set(domain.cell.units)):
+            raise InputError(
+                f"the cell's shapes do not depend on the parameter {name}, so the solver would not see it. "
+                "Describe what it changes in the cell, or remove the key."
+            )
+        self.accuracy, self._antenna, self._domain, self._limit_gib = accuracy, antenna, domain, memory_limit_gib
+        self._centres = np.column_stack([antenna.aperture.x_mm, antenna.aperture.y_mm])
+        self._arrays = {each: self._array(domain.cell, each) for each in antenna.frequency_ghz}
+        self._lit: WeakKeyDictionary[View, Excitation] = WeakKeyDictionary()
+        check_memory(self.estimate(), memory_limit_gib)
+
+    def variant(self, accuracy: str | None = None, cell: Cell | None = None) -> "WholeBoard":
+        """At another accuracy, or for the cell as it is drawn."""
+        if accuracy in (None, self.accuracy) and cell is None:
+            return self
+        domain = replace(self._domain, cell=cell or self._domain.cell)
+        return WholeBoard(self._antenna, domain, accuracy or self.accuracy, self._limit_gib)
+
+    def estimate(self, kept: int = 1) -> Estimate:
+        """Of one layout at every frequency, with as many solutions `kept` in memory at once."""
+        fields = len(self._antenna.beams) * len(self._antenna.polarizations)
+        each = [array.estimate(fields) for array in self._arrays.values()]
+        most = max(each, key=lambda estimate: estimate.bytes)
+        return Estimate(sum(estimate.seconds for estimate in each), kept * most.bytes, most.unknowns)
+
+    def check_can_optimize(self, frequencies: int) -> None:
+        """An optimisation keeps the last layout's solutions beside those of the one that it tries."""
+        check_memory(self.estimate(frequencies + 1), self._limit_gib)
+
+    def radiation(self, frequency_ghz: float) -> Radiation:
+        return self._arrays[frequency_ghz].radiation
+
+    def solutions(
+        self, views: Collection[View], geometry: Floats, starts: Mapping[float, Solution], progress: Progress = silent
+    ) -> dict[float, Solution]:
+        """One for each frequency of these views, with their fields in order."""
+        found = {}
+        for frequency in dict.fromkeys(view.frequency_ghz for view in views):
+            lit = [self._excitation(view) for view in views if view.frequency_ghz == frequency]
+            array = self._arrays[frequency]
+            found[frequency] = array.solve(geometry, lit, start=starts.get(frequency), progress=progress)
+        return found
+
+    def solve(self, antenna: Reflectarray, geometry: Floats, label: str, progress: Progress) -> WholeSolve:
+        """Every view, one frequency at a time."""
+        started, beams, count = time.perf_counter(), len(antenna.beams), len(antenna.frequency_ghz)
+        currents, cell_fields, counts = list[list[Currents]](), list[Complexes](), list[tuple[int, int, float]]()
+        for index, frequency in enumerate(antenna.frequency_ghz):
+            views = antenna.views[index * beams : (index + 1) * beams]
+            where = f"{label}, {frequency:g} GHz" if count > 1 else label
+            solution = self.solutions(views, geometry, {}, partial(_labelled, progress, where))[frequency]
+            for own in np.split(solution.currents, beams):
+                currents.append([Currents(self.radiation(frequency), each) for each in own])
+            cell_fields += np.split(solution.cell_fields, beams)
+            counts.append((solution.unknowns, solution.iterations, solution.residual))
+            del solution
+        unknowns, iterations, residual = map(max, zip(*counts, strict=True))
+        return WholeSolve(
+            currents, cell_fields, self.accuracy, unknowns, iterations, residual, time.perf_counter() - started
+        )
+
+    def _array(self, cell: Cell, frequency_ghz: float) -> WholeArray:
+        axes = self._domain.axes
+        return WholeArray(cell, axes, self._centres, frequency_ghz, self.accuracy, memory_limit_gib=self._limit_gib)
+
+    def _excitation(self, view: View) -> Excitation:
+        def field(x_mm: Floats, y_mm: Floats) -> tuple[Complexes, Floats, Floats]:
+            light = view.light_at(x_mm, y_mm)
+            return light.incident, light.theta_deg, light.phi_deg
+
+        if view not in self._lit:
+            self._lit[view] = self._arrays[view.frequency_ghz].excite(field)
+        return self._lit[view]
+
+
+def _labelled(progress: Progress, where: str, label: str, done: int, total: int) -> None:
+    progress(f"{label}: {where}", done, total)

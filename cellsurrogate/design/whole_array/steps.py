@@ -1,0 +1,51 @@
+"""The steps of a design that solve the whole array."""
+
+from dataclasses import replace
+
+from cellsurrogate.base.errors import RunError
+from cellsurrogate.design.analysis import analyze
+from cellsurrogate.design.job import Job
+from cellsurrogate.design.optimization.descent import Interrupted
+from cellsurrogate.design.optimization.steps import problem_of
+from cellsurrogate.design.whole_array.board import WHOLE_ARRAY, WholeBoard
+from cellsurrogate.design.whole_array.cost import WholeCost
+from cellsurrogate.design.whole_array.descent import descend_whole
+from cellsurrogate.specs.methods import OptimizeSpec
+
+
+def check_whole_array(job: Job, board: WholeBoard) -> bool:
+    """Have the whole array judge the last layout, unless it has. A solve that fails counts as a missed goal."""
+    result, step = job.result, job.result.final
+    if step.whole is None:
+        try:
+            solved = board.variant(cell=step.cell).solve(step.antenna, result.geometry, step.name, job.run.progress)
+        except RunError as error:
+            result.breaches[:] = dict.fromkeys([*result.breaches, f"Not checked: {error}"])
+            return False
+        patterns = analyze(step.antenna, list(step.reflections.values())[-1], WHOLE_ARRAY, solved.currents)
+        result.steps[-1] = replace(step, patterns=[*step.patterns, *patterns], whole=solved)
+    return True
+
+
+def optimize_whole_array(job: Job, board: WholeBoard, spec: OptimizeSpec) -> None:
+    """Go on from the last layout, if the whole array finds more to gain. On Ctrl-C the best so far is recorded."""
+    result, problem = job.result, problem_of(job, spec)
+    if not check_whole_array(job, board) or (result.goals_reached and not problem.open_ended):
+        return
+    antenna, through = result.final.antenna, board.variant(spec.whole_array_accuracy)
+    cost = WholeCost(problem, through)
+    try:
+        outcome = descend_whole(cost, spec.whole_array_steps, job.run.checkpoint("whole-array.npz"), job.run.progress)
+    except Interrupted as stop:
+        if (stop.outcome.geometry != result.geometry).any():
+            job.record("best so far", stop.outcome.geometry, stop.outcome, antenna=antenna, check=False)
+        raise
+    except RunError as error:
+        result.warnings.append(f"The layout is not optimised through the whole array: {error}")
+        return
+    job.record("optimised whole", outcome.geometry, outcome, antenna=antenna)
+    if through is board:
+        result.assumptions.append(
+            "The layout is judged by the whole-array solve that it was optimised through. "
+            "For a second opinion, analyse it at a finer accuracy."
+        )
