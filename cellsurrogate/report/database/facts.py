@@ -48,7 +48,7 @@ def describe(stored: Database | Samples) -> list[Block]:
         ("Symmetry", ", ".join(_SYMMETRIES[name] for name in stored.symmetry.names) or "none"),
     ]
     if isinstance(stored, Database) and stored.regions is not None:
-        facts.append(("Regions", f"{len(np.unique(stored.regions))}, between which shapes merge"))
+        facts.append(("Regions", f"{len(np.unique(stored.regions))}, between which the response jumps"))
     blocks: list[Block] = [
         Table("Database", ("Property", "Value"), [fact for fact in facts if fact[1]]),
         _axes_table(stored),
