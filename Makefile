@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 
-.PHONY: demo test lint docs schemas wheel-test benchmarks
+.PHONY: demo test lint docs schemas wheel-test versions-test benchmarks
 
 demo: $(VENV)/installed
 	$(BIN)/cellsurrogate run pipelines/quickstart.toml -o out/quickstart
@@ -26,6 +26,9 @@ schemas: $(VENV)/installed-dev
 
 wheel-test: $(VENV)/installed-dev
 	$(BIN)/python .ci/check_package.py
+
+versions-test:
+	$(PYTHON) .ci/check_versions.py
 
 benchmarks: $(VENV)/installed-dev
 	set -e; for name in solver general_shapes lookup design svr scanning rings importing artwork cluster scale; do \

@@ -2,13 +2,18 @@
 
 import errno
 import sys
+import tempfile
 import time
 
+import gdstk
+import numpy as np
 import pytest
+import shapely
 from sweep_files import PLAIN, write
 from toy_antennas import write_design
 
 from cellsurrogate.base import clock, workers
+from cellsurrogate.formats.artwork.gdsii import write_gdsii
 
 
 def test_short_work_is_timed_where_processor_time_ticks_slowly(monkeypatch):
@@ -43,3 +48,18 @@ def test_a_file_system_without_locks_is_named(tmp_path, cli, monkeypatch, code):
         outcome = cli(*command)
         assert outcome.status == 2 and "has no file locks" in outcome.err and "local disk" in outcome.err
     assert not (tmp_path / "a.h5.partial").exists()
+
+
+def test_gdsii_is_written_where_the_path_is_not_ascii(tmp_path, monkeypatch):
+    class Library(gdstk.Library):
+        def write_gds(self, path, **options):
+            str(path).encode("ascii")
+            super().write_gds(path, **options)
+
+    monkeypatch.setattr(gdstk, "Library", Library)
+    (folder := tmp_path / "Müller 天线").mkdir()
+    for scratch in (tmp_path, folder):
+        monkeypatch.setattr(tempfile, "tempdir", str(scratch))
+        write_gdsii(folder / "board.gds", {1: np.array([shapely.box(0, 0, 2, 3)])}, "board")
+        copy = (folder / "board.gds").replace(tmp_path / "copy.gds")
+        assert gdstk.read_gds(copy).cells[0].area() == pytest.approx(6e6)
