@@ -26,13 +26,13 @@ def feed_position(scan_deg, phi_deg=0.0):
 
 
 def scanning_antenna(
-    cells=(12, 10), outline="rectangle", phi_deg=0.0, polarizations=("x",), frequency_ghz=(10.0,), **more
+    cells=(12, 10), outline="rectangle", phi_deg=0.0, polarizations=("x",), frequency_ghz=(10.0,), shift=0.0, **more
 ):
     beams = tuple(
         Beam(Feed(feed_position(angle, phi_deg), CosinePattern(12, 12)), pencil(angle, phi_deg), weight)
         for angle, weight in zip(SCANS_DEG, (1.0, 3.0), strict=True)
     )
-    return Reflectarray(Aperture(cells, (12.0, 12.0), outline), beams, frequency_ghz, polarizations, **more)
+    return Reflectarray(Aperture(cells, (12.0, 12.0), outline, shift), beams, frequency_ghz, polarizations, **more)
 
 
 def cost_of(antenna, model=None, mirror="xy", deviation_deg=4.0, **options):

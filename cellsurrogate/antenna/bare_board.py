@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from cellsurrogate.antenna.aperture import Aperture
 from cellsurrogate.antenna.far_field import Directions
 from cellsurrogate.antenna.sources.feed import Illumination
+from cellsurrogate.antenna.surround import surround_of
 from cellsurrogate.base.arrays import Complexes, Floats
 from cellsurrogate.base.units import wavelength_mm, wavenumber
 from cellsurrogate.cells.cell import Cell
@@ -21,10 +22,19 @@ _SUMS_AT_ONCE = 400_000
 
 def bare_sources(cell: Cell | None, light: Illumination) -> Complexes:
     """(p, 4, n): what the stack alone reflects. One that is not known is taken for a metal plate."""
-    if cell is None:
+    if (cell := _over_its_plane(cell)) is None:
         return light.sources(np.broadcast_to(-np.eye(2), (len(light.theta_deg), 2, 2)))
     k0 = wavenumber(light.frequency_ghz)
     return light.sources(specular_coupling(cell, k0, *k0 * light.specular_uv)[0])
+
+
+def _over_its_plane(cell: Cell | None) -> Cell | None:
+    """A plane covers the whole board, so where it has no slots it is the ground of the layers above it."""
+    planes = [index for index, layer in enumerate(cell.layers) if layer.has_plane] if cell else []
+    if cell is None or not planes:
+        return cell
+    above = cell.layers[planes[-1] + 1 :]
+    return replace(cell, layers=above, grounded=True, ground=cell.layers[planes[-1]].conductor) if above else None
 
 
 def has_false_lobes(aperture: Aperture, light: Illumination) -> bool:
@@ -70,3 +80,14 @@ def bare_boards(
         for (x, y), area in zip(offsets, areas, strict=True)
     ]
     return [BareBoard(aperture, offsets, each) for each in np.stack(sources, axis=1)]
+
+
+def surrounds(
+    aperture: Aperture, cell: Cell | None, light_at: Callable[[Floats, Floats], Illumination]
+) -> list[BareBoard]:
+    """What the board adds to that, or lacks, outside the cells' own areas. It is empty if it ends where they do."""
+    if aperture.blank is None or (surround := surround_of(aperture)) is None:
+        return []
+    points, areas = surround
+    sources = areas * bare_sources(cell, light_at(points.x_mm, points.y_mm))
+    return [BareBoard(points, np.zeros((1, 2)), each[None]) for each in sources]

@@ -13,7 +13,7 @@ from cellsurrogate.base.units import decibels, wavelength_mm
 
 @dataclass(frozen=True)
 class Budget:
-    """The terms in dB add up to the peak gain."""
+    """The terms from the limit to the phase add up to the peak gain, in dB."""
 
     #: 4πA/λ², with A the area of the cells.
     limit_dbi: float
@@ -28,6 +28,8 @@ class Budget:
     phase_db: float
     #: Peak gain over the limit, as a ratio.
     aperture_efficiency: float
+    #: The part of `cell_loss_db` that perfect metal would save. None if the metal is perfect, or was not solved.
+    copper_loss_db: float | None = None
 
 
 def efficiency_budget(far: FarField, mirror_sources: Complexes, peak: Lobe) -> Budget:

@@ -166,11 +166,11 @@ class FarField:
         us, vs = np.broadcast_arrays(np.asarray(u, dtype=float), np.asarray(v, dtype=float))
         directions = Directions(self.radiator, self.polarization, us.ravel(), vs.ravel())
         sums = prepared(self.radiator.aperture.to_lattice(self.sources)) if prepared else None
-        return self._fields(directions, sums).reshape(2, *us.shape)
+        return self.field(directions, sums).reshape(2, *us.shape)
 
     def on_grid(self, u: Floats, v: Floats, sums: Complexes | None = None) -> SkyPattern:
         """`sums` is the cells' array factor there, if it is at hand."""
-        fields = self._fields(Directions.grid(self.radiator, self.polarization, u, v), sums)
+        fields = self.field(Directions.grid(self.radiator, self.polarization, u, v), sums)
         return SkyPattern(u, v, *fields.reshape(2, len(u), len(v)))
 
     def by_fft(self, size: tuple[int, int], *, whole_sky: bool = False) -> SkyPattern:
@@ -181,12 +181,14 @@ class FarField:
     def sky(self) -> SkyPattern:
         """The whole visible region, finely enough to show every lobe."""
         sizes = []
-        for cells, resolution in zip(self.radiator.aperture.cells, self.radiator.resolution_uv, strict=True):
+        periods = np.round(np.divide(self.radiator.aperture.size_mm, self.radiator.aperture.period_mm), 9)
+        for cells, resolution in zip(periods, self.radiator.resolution_uv, strict=True):
             oversampling = max(min(max(_OVERSAMPLING, 64 * resolution), _MAX_DIRECTIONS * resolution / 2), 2)
             sizes.append(scipy.fft.next_fast_len(int(np.ceil(cells * oversampling))))
         return self.by_fft((sizes[0], sizes[1]), whole_sky=True)
 
-    def _fields(self, directions: Directions, sums: Complexes | None = None) -> Complexes:
+    def field(self, directions: Directions, sums: Complexes | None = None) -> Complexes:
+        """(2, m): co and cross."""
         parts = [part.field(directions) for part in self.others]
         if not self.replaced:
             own = Cells(self.sources)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from cellsurrogate.base.arrays import Floats
-from cellsurrogate.design.board.steps import analyze_tolerances, draw
+from cellsurrogate.design.board.steps import analyze_tolerances, draw, share_out_copper_loss
 from cellsurrogate.design.job import Job
 from cellsurrogate.design.optimization.steps import optimize
 from cellsurrogate.design.result import DesignRecord
@@ -36,6 +36,7 @@ def _finish(job: Job) -> None:
     draw(job)
     if job.whole:
         check_whole_array(job, job.whole)
+    share_out_copper_loss(job)
     analyze_tolerances(job)
 
 

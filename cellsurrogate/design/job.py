@@ -59,12 +59,12 @@ class Job:
         steps.append(Step(name, antenna, geometry, reflections, patterns, outcome, found, cell))
         solved_already = self.model.name == "solver" and cell is None and self.spec.check.accuracy is None
         if check and self.accuracy and not solved_already:
-            solved = self._solved(antenna, geometry, cell, self.accuracy, f"Solver check, {name}")
+            solved = self.solved(antenna, geometry, cell, self.accuracy, f"Solver check, {name}")
             patterns = [p for p in patterns if p.analysis != "solver"] + analyze(antenna, solved, "solver")
             steps[-1] = replace(steps[-1], reflections={**reflections, "solver": solved}, patterns=patterns)
         return steps[-1]
 
-    def _solved(
+    def solved(
         self, antenna: Reflectarray, geometry: Floats, cell: Cell | None, accuracy: str, label: str
     ) -> list[Complexes]:
         solved: list[Complexes] = []

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from cellsurrogate.antenna.aperture import Aperture
-from cellsurrogate.antenna.bare_board import BareBoard, bare_boards, bare_sources, has_false_lobes
+from cellsurrogate.antenna.bare_board import BareBoard, bare_boards, bare_sources, has_false_lobes, surrounds
 from cellsurrogate.antenna.far_field import Cells, FarField, Part, Radiator
 from cellsurrogate.antenna.frames import ARRAY_FRAME, beam_frame
 from cellsurrogate.antenna.sources.feed import Feed, Illumination, cell_powers, illuminate, illuminate_points
@@ -80,6 +80,10 @@ class View:
         return bare_boards(self.radiator.aperture, self.cell, self.light_at)
 
     @cached_property
+    def _surrounds(self) -> list[BareBoard]:
+        return [] if self.ideal else surrounds(self.radiator.aperture, self.cell, self.light_at)
+
+    @cached_property
     def _smoothing(self) -> list[tuple[Part, ...]]:
         """Where the cells are so large that it shows, the stack's share of their points gives way to its true field."""
         if self.ideal or not has_false_lobes(self.radiator.aperture, self.illumination):
@@ -92,6 +96,7 @@ class View:
         fields = []
         for index, sources in enumerate(self.illumination.sources(reflection)):
             others = self._smoothing[index] if metal is None else (metal[index], self.bare_boards[index])
+            others += tuple(self._surrounds[index : index + 1])
             name = self.illumination.polarizations[index]
             fields.append(FarField(self.radiator, name, sources, others, replaced=metal is not None))
         return fields

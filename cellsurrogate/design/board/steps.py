@@ -1,14 +1,16 @@
-"""The last steps of a design: the board of its layout, and what etching errors do to it."""
+"""The last steps of a design: the board of its layout, what its copper absorbs, and what etching errors do to it."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from cellsurrogate.antenna.sources.feed import cell_powers
 from cellsurrogate.base.errors import located
+from cellsurrogate.base.units import decibels
 from cellsurrogate.cells.cell import Cell
 from cellsurrogate.design.board.drawing import draw_board, smallest_features
 from cellsurrogate.design.board.etching import etch_equivalent, etch_rates, follows_its_sizes
-from cellsurrogate.design.board.tolerance import monte_carlo
+from cellsurrogate.design.board.tolerance import Rest, monte_carlo
 from cellsurrogate.design.job import Job
 from cellsurrogate.design.layout.restrictions import on_fabrication_grid, unmodelled_rounding_mm
 
@@ -47,6 +49,25 @@ def draw(job: Job) -> None:
         )
 
 
+def share_out_copper_loss(job: Job) -> None:
+    """Solve the last layout again with perfect metal, and enter the power that this saves in its budgets."""
+    final = job.result.final
+    cell, real = final.cell or job.model.domain.cell, final.reflections.get("solver")
+    if cell is None or cell.has_perfect_metal or real is None or job.accuracy is None:
+        return
+    perfect = job.solved(final.antenna, job.result.geometry, cell.with_perfect_metal(), job.accuracy, "Copper loss")
+    losses = {}
+    for view, *both in zip(final.antenna.views, real, perfect, strict=True):
+        lossy, lossless = cell_powers(final.antenna.aperture, view.illumination.sources(np.array(both))).sum(axis=-1)
+        for name, loss in zip(view.illumination.polarizations, decibels(lossy / lossless).tolist(), strict=True):
+            losses[view, name] = loss
+    patterns = [
+        replace(each, budget=replace(each.budget, copper_loss_db=losses[each.view, each.far.polarization]))
+        for each in final.patterns
+    ]
+    job.result.steps[-1] = replace(final, patterns=patterns)
+
+
 def analyze_tolerances(job: Job) -> None:
     if job.spec.tolerance is None:
         return
@@ -60,6 +81,11 @@ def analyze_tolerances(job: Job) -> None:
     if etches and job.accuracy is None:
         by = "by itself" if domain.cell is None or domain.cell.is_rectilinear else "so that the edges follow it best"
         job.result.assumptions.append(f"In the tolerance analysis, an etch error changes each length parameter {by}.")
+    # The whole array sets the nominal field, and the errors move it as they move the local one.
+    local = final.select(list(final.reflections)[-1])
+    rests = (
+        [Rest(one.far, other.far) for one, other in zip(final.select(), local, strict=True)] if final.whole else None
+    )
     job.result.tolerance = monte_carlo(
-        final.antenna, job.model, geometry, equivalent, tolerances, final.corrections, job.run.progress, rates
+        final.antenna, job.model, geometry, equivalent, tolerances, final.corrections, job.run.progress, rates, rests
     )

@@ -1,10 +1,12 @@
 """Monte Carlo analysis of etching errors and of the feed's position."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+import dataclasses
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from cellsurrogate.antenna.far_field import Directions, FarField
 from cellsurrogate.base.arrays import Complexes, Floats
 from cellsurrogate.base.progress import Progress, silent
 from cellsurrogate.design.analysis import worst
@@ -13,6 +15,8 @@ from cellsurrogate.design.reflectarray import Reflectarray
 from cellsurrogate.design.targets.target import Figure, Reading
 from cellsurrogate.models.protocol import CellModel
 from cellsurrogate.specs.design import ToleranceSpec
+
+_KNOWN_SETS = 512
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +39,31 @@ class ToleranceResult:
     yield_share: float | None
 
 
+@dataclass(frozen=True, eq=False)
+class Rest:
+    """What the whole array adds to the `local` field of the layout as designed: a part of each trial's far field."""
+
+    whole: FarField
+    local: FarField
+    turn: complex = 1.0
+    _known: dict[bytes, Complexes] = dataclasses.field(default_factory=dict)
+
+    def added_to(self, far: FarField) -> FarField:
+        """It turns with the mean phase of the trial's cells, which no figure depends on."""
+        turn = np.exp(1j * np.angle(np.vdot(self.local.sources, far.sources)))
+        return replace(far, others=(*far.others, replace(self, turn=turn)))
+
+    def field(self, directions: Directions) -> Complexes:
+        key = np.concatenate(directions.axes or (directions.u, directions.v)).tobytes()
+        if (rest := self._known.pop(key, None)) is None:
+            rest = self.whole.field(directions) - self.local.field(directions)
+        # The sky and a coverage's points come again in every trial, and so stay among the last used.
+        self._known[key] = rest
+        if len(self._known) > _KNOWN_SETS:
+            del self._known[next(iter(self._known))]
+        return self.turn * rest
+
+
 def monte_carlo(
     antenna: Reflectarray,
     model: CellModel,
@@ -44,10 +73,12 @@ def monte_carlo(
     corrections: list[Complexes] | None = None,
     progress: Progress = silent,
     rates: list[Complexes] | None = None,
+    rests: Sequence[Rest] | None = None,
 ) -> ToleranceResult:
     """`corrections`, one for each view, take the model's reflections to the solver's for the layout as designed.
 
-    An etch error acts through `equivalent` and `rates`, as etching.py gives them.
+    An etch error acts through `equivalent` and `rates`, as etching.py gives them. `rests` has one for each view
+    and polarisation, in order.
     """
     random = np.random.default_rng(tolerances.seed)
     lower, upper = model.domain.boxes(geometry)
@@ -63,7 +94,8 @@ def monte_carlo(
         reflections = _reflections(antenna, model, sizes, sizes.clip(lower, upper), corrections)
         if rates is not None:
             reflections = [etched_by(*each, scale * etch) for each in zip(reflections, rates, strict=True)]
-        for beam, figure in _figures(moved, reflections, antenna.crosspolar_known or corrections is not None):
+        known = antenna.crosspolar_known or corrections is not None or rests is not None
+        for beam, figure in _figures(moved, reflections, rests, known):
             figures.setdefault((beam, figure.zone, figure.key), []).append(figure)
         return figures
 
@@ -95,9 +127,11 @@ def _reflections(
     return reflections
 
 
-def _figures(moved: Reflectarray, reflections: list[Complexes], crosspolar_known: bool) -> Iterator[tuple[int, Figure]]:
+def _figures(
+    moved: Reflectarray, reflections: list[Complexes], rests: Sequence[Rest] | None, crosspolar_known: bool
+) -> Iterator[tuple[int, Figure]]:
     """A moved feed changes the field on each cell. Its slight change of incidence is left out of the reflection."""
-    for view, reflection in zip(moved.views, reflections, strict=True):
-        for far in view.far_fields(reflection):
-            for figure in view.target.figures(Reading(far, crosspolar_known)):
-                yield view.beam, figure
+    fars = [(view, far) for view, each in zip(moved.views, reflections, strict=True) for far in view.far_fields(each)]
+    for index, (view, far) in enumerate(fars):
+        for figure in view.target.figures(Reading(rests[index].added_to(far) if rests else far, crosspolar_known)):
+            yield view.beam, figure

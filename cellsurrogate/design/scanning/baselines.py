@@ -116,7 +116,8 @@ class Baselines:
         return self._arc.angle_deg(unit_vectors(*directions.T).T)
 
     def _foci_deg(self, spacing: float) -> tuple[float, ...]:
-        angles, groups = self._angles_deg, self.cost.antenna.aperture.to_lattice(self.cost.decoding.groups, -1)
+        angles, cells = self._angles_deg, self.cost.antenna.aperture.grid.cells
+        groups = np.where(cells < 0, -1, self.cost.decoding.groups[cells])
         if all(not along or (groups == np.flip(groups, axis)).all() for axis, along in enumerate(self._arc.along)):
             angles = np.concatenate([angles, -angles])
         middle, reach = (angles.max() + angles.min()) / 2, spacing * np.ptp(angles) / 2

@@ -215,11 +215,15 @@ def scan_cost(
 
 def _even_in_v(exact: ModelSources, decoding: Decoding) -> bool:
     """Whether every pattern is symmetric about v = 0. One random layout tries the feeds, the cell and the groups."""
-    if any(abs(beam.target.centre_uv[1]) > 1e-12 for beam in exact.antenna.beams):
+    grid = exact.antenna.aperture.grid
+    if (
+        any(abs(beam.target.centre_uv[1]) > 1e-12 for beam in exact.antenna.beams)
+        or (grid.y_mm + grid.y_mm[::-1]).any()
+    ):
         return False
     member = np.random.default_rng(0).uniform(0.05, 0.95, (1, decoding.lower.size + decoding.beams))
     sources = exact(decoding.geometry(member), decoding.deviations_deg(member))[0]
-    lattice = sources.reshape(len(sources), *exact.antenna.aperture.cells, -1)
+    lattice = sources.reshape(len(sources), *grid.cells.shape, -1)
     mirrored = lattice[:, :, ::-1] * exact.grid.parity[:, None, None]
     return bool(np.abs(lattice - mirrored).max() < 1e-6 * np.abs(lattice).max())
 

@@ -6,7 +6,7 @@ from cellsurrogate.base.errors import InputError, located
 from cellsurrogate.design.reflectarray import Reflectarray
 from cellsurrogate.design.scanning.arc import Arc
 from cellsurrogate.design.scanning.cost import Mask, ScanGoal
-from cellsurrogate.design.scanning.grid import sky_lines
+from cellsurrogate.design.scanning.grid import check_columns, sky_lines
 from cellsurrogate.design.targets.limits import GAIN_MARGIN_DB, SIDE_LOBE_MARGIN_DB
 from cellsurrogate.design.targets.pencil import Pencil
 from cellsurrogate.models.angles import AngleGrid
@@ -18,6 +18,7 @@ _DEFAULT_SIDE_LOBE_DB = -20.0
 def scan_goal(spec: ScanMaskSpec, antenna: Reflectarray, angles: AngleGrid | None = None) -> ScanGoal:
     """Raise InputError unless the table suits the antenna, and `angles` hold the incidence all along the arcs."""
     with located("optimize.mask"):
+        check_columns(antenna.aperture)
         levels, radii = (_for_each_beam(spec, key, len(antenna.beams)) for key in ("sidelobe_db", "main_lobe_uv"))
         step = 1 / min(sky_lines([view.radiator for view in antenna.views], spec.sampling))
     masks = []

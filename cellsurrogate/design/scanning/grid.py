@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cellsurrogate.antenna.aperture import Aperture
 from cellsurrogate.antenna.array_factor import steering
 from cellsurrogate.antenna.far_field import Radiator
 from cellsurrogate.antenna.frames import to_uv
@@ -19,6 +20,7 @@ from cellsurrogate.base.lanes import WIDTH, padded
 #: Four complex terms fill one set of lanes.
 TERMS = WIDTH // 2
 _MOST_LINES = 400
+_MOST_COLUMNS_A_PERIOD = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,8 +54,7 @@ class ScanGrid:
         mix, element = np.array(mixes), np.array(elements)
         parity = np.sign((element * element[..., ::-1]).sum(axis=(2, 3)))
         terms = int(element.any(axis=(0, 2, 3)).sum())
-        x, y = aperture.axes_mm
-        index = aperture.to_lattice(np.arange(aperture.count), -1)
+        x, y, index = aperture.grid
         along_x = np.array([steering(x, radiator.frequency_ghz, u) for radiator, _ in patterns])
         along_y = np.array([[steering(y, radiator.frequency_ghz, v).T] * terms for radiator, _ in patterns])
         if half:
@@ -93,6 +94,15 @@ class ScanGrid:
         result = np.zeros((len(weights), len(self.cells), TERMS), dtype=complex)
         result[..., : lattice.shape[1]] = lattice.reshape(*lattice.shape[:2], -1).swapaxes(1, 2)
         return result
+
+
+def check_columns(aperture: Aperture) -> None:
+    """The sum needs straight columns, of which an awkward shift of the rows makes one for every cell."""
+    if len(aperture.grid.x_mm) > _MOST_COLUMNS_A_PERIOD * aperture.size_mm[0] / aperture.period_mm[0]:
+        raise InputError(
+            f"the cells lie in {len(aperture.grid.x_mm):,} different columns, which is too many for this cost. Shift "
+            'the rows by a simple fraction of the period, as a triangular lattice does, or use cost = "limits".'
+        )
 
 
 def sky_lines(radiators: Sequence[Radiator], sampling: float) -> list[int]:

@@ -13,18 +13,14 @@ from cellsurrogate.design.board.tolerance import ToleranceResult
 from cellsurrogate.design.layout.matching import Layout, PhaseRequest
 from cellsurrogate.design.result import Front, Step
 from cellsurrogate.design.whole_array.board import WholeSolve
+from cellsurrogate.report.design.cell_maps import draw_cells
 from cellsurrogate.report.design.tables import label
 from cellsurrogate.report.figures import panels, picture, plain, tiles
 from cellsurrogate.report.page import Picture
 
 
 def draw_map(axes: Any, aperture: Aperture, title: str, values: Floats, colours: dict[str, Any]) -> None:
-    width, height = aperture.size_mm
-    extent = (-width / 2, width / 2, -height / 2, height / 2)
-    image = axes.imshow(
-        aperture.to_lattice(values, np.nan).T, origin="lower", extent=extent, interpolation="nearest", **colours
-    )
-    axes.figure.colorbar(image, ax=axes)
+    axes.figure.colorbar(draw_cells(axes, aperture, values, **colours), ax=axes)
     axes.set(title=title, xlabel="x, mm", ylabel="y, mm")
 
 

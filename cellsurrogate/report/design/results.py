@@ -48,6 +48,15 @@ def results_of(result: DesignRecord) -> dict[str, Any]:
         }
     if result.board and result.features:
         results["fabrication"] = {"board_mm": result.board.size_mm, **asdict(result.features)}
+        results["fabrication"]["panels"] = [
+            {
+                "name": panel.name or None,
+                "board_mm": own.size_mm,
+                "holes": len(panel.holes),
+                "components": len(own.components),
+            }
+            for panel, own in zip(result.board.blank.panels, result.board.panels, strict=True)
+        ]
     if result.tolerance:
         results["tolerance"] = _tolerance(result.tolerance)
     if front := result.front:

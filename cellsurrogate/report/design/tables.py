@@ -4,8 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from cellsurrogate.antenna.aperture import Aperture
 from cellsurrogate.antenna.frames import to_angles
 from cellsurrogate.antenna.sources.pattern import CosinePattern
+from cellsurrogate.cells.lattice import Lattice
 from cellsurrogate.design.analysis import Pattern, worst
 from cellsurrogate.design.board.tolerance import ToleranceResult
 from cellsurrogate.design.optimization.smoothness import LARGE_JUMP, neighbour_jumps
@@ -192,9 +194,12 @@ def whole_array_blocks(step: Step) -> list[Block]:
 
 def budget_blocks(step: Step) -> list[Block]:
     columns = ["Beam", "GHz", "Pol.", "4πA/λ², dBi", "Spillover", "Cell loss", "Taper", "Projection", "Phase"]
+    has_copper = step.select()[0].budget.copper_loss_db is not None
+    columns[6:6] = ["of it copper"] * has_copper
     rows = []
     for pattern in sorted(step.select(), key=lambda p: (p.view.beam, p.view.frequency_ghz)):
-        *terms, efficiency = vars(pattern.budget).values()
+        *terms, efficiency, copper = vars(pattern.budget).values()
+        terms[3:3] = [copper] * has_copper
         rows.append(
             [
                 str(pattern.view.beam),
@@ -218,13 +223,19 @@ def budget_blocks(step: Step) -> list[Block]:
     return blocks
 
 
+def _described(aperture: Aperture) -> str:
+    lattice, blank = Lattice(aperture.period_mm, aperture.row_shift_mm), aperture.blank
+    shifted = "" if lattice.is_rectangular else f" on a {'triangular' if lattice.is_triangular else 'skew'} lattice"
+    shape = f"{aperture.outline} of {_pair(aperture.cells)}"
+    if blank and not blank.is_plain:
+        shape = "on one board" if len(blank.panels) == 1 else f"on {len(blank.panels)} panels"
+    return f"{aperture.count:,} cells{shifted}, {shape}, {_pair(aperture.size_mm)} mm"
+
+
 def antenna_table(step: Step) -> Table:
     antenna, aperture = step.antenna, step.antenna.aperture
     rows = [
-        [
-            "Aperture",
-            f"{aperture.count:,} cells, {aperture.outline} of {_pair(aperture.cells)}, {_pair(aperture.size_mm)} mm",
-        ],
+        ["Aperture", _described(aperture)],
         ["Frequencies", ", ".join(f"{value:g}" for value in antenna.frequency_ghz) + " GHz; the first is the design's"],
         ["Polarisations", f"{', '.join(antenna.polarizations)}; Ludwig-3 in the {antenna.frame}'s frame"],
     ]
@@ -281,7 +292,9 @@ def layout_blocks(result: DesignRecord) -> list[Block]:
         columns = ["Phase of", "Reference, °", "RMS error, °", "Worst error, °", "Cells off by over 1°"]
         blocks.append(Table("What layout design left of the wanted phases; phases.csv has each cell", columns, rows))
     if result.board and result.features:
-        rows = [["Board", f"{_pair(result.board.size_mm)} mm"]]
+        pairs = zip(result.board.blank.panels, result.board.panels, strict=True)
+        rows = [[f"Board {panel.name}".strip(), f"{_pair(own.size_mm)} mm"] for panel, own in pairs]
+        rows += [["Components", f"{len(result.board.components):,}"]] if result.board.components else []
         rows += [[f"Smallest {name}", str(feature or "none")] for name, feature in vars(result.features).items()]
         blocks.append(Table("Artwork, as drawn", ["", ""], rows))
     return blocks

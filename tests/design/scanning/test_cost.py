@@ -20,6 +20,8 @@ from cellsurrogate.search.plan import SearchInterrupted
 CASES = {
     "symmetric": ({}, "xy", True),
     "odd ellipse": ({"cells": (11, 9), "outline": "ellipse", "polarizations": ("x", "y")}, "y", True),
+    "shifted rows": ({"cells": (10, 9), "shift": 6.0}, "xy", True),
+    "skew": ({"cells": (9, 8), "shift": 4.0}, "", False),
     "no mirror": ({"cells": (9, 11), "equivalence": "electric"}, "", False),
     "circular": ({"polarizations": ("rhcp",), "frame": "beam"}, "xy", False),
     "slanted band": ({"phi_deg": 60, "frequency_ghz": (10.0, 10.5)}, "xy", False),
