@@ -23,6 +23,7 @@ from cellsurrogate.solver.whole_array.matrix import MomentMatrix
 from cellsurrogate.solver.whole_array.metal import Metal
 from cellsurrogate.solver.whole_array.pieces.protocol import Piece
 from cellsurrogate.solver.whole_array.placement import Part, Placement, parts_of
+from cellsurrogate.solver.whole_array.preconditioner.inverse import Preconditioner
 from cellsurrogate.solver.whole_array.solution import Solution
 from cellsurrogate.solver.whole_array.split import Split
 
@@ -59,6 +60,7 @@ class WholeArray:
         self._grid = Grid(lattice, pitches, self._metal.bounds_mm, resolution.margin, densest)
         self.radiation = Radiation(cell, self._k0, self._grid)
         self._currents: dict[Hashable, tuple[list[Piece], list[Floats]]] = {}
+        self._preconditioner = Preconditioner(np.array([np.ptp(axis) for axis in self._metal.axes]))
         check_memory(self.estimate(1), memory_limit_gib)
 
     def estimate(self, fields: int = 2) -> Estimate:
@@ -88,7 +90,8 @@ class WholeArray:
         if not excitations or any(own.grid is not self._grid for own in excitations):
             raise InputError("the excitations are missing, or another array's. Make them with this array's excite.")
         check_memory(self.estimate(sum(len(own.drive) for own in excitations)), self._memory_limit_gib)
-        return Solution(self.matrix(layout, progress), self.radiation, list(excitations), tolerance, start, progress)
+        matrix = self.matrix(layout, progress)
+        return Solution(matrix, self._preconditioner, self.radiation, list(excitations), tolerance, start, progress)
 
     def matrix(self, layout: ArrayLike, progress: Progress = silent) -> MomentMatrix:
         """The moment matrix of a layout, as an operator."""

@@ -10,7 +10,7 @@ import scipy.fft
 from scipy.interpolate import make_interp_spline
 from scipy.special import j0, j1, jv
 
-from cellsurrogate.base.arrays import Complexes, Floats
+from cellsurrogate.base.arrays import Complexes, Floats, Ints
 from cellsurrogate.base.jit import bare_kernel
 from cellsurrogate.solver.whole_array.lattice import Grid
 from cellsurrogate.solver.whole_array.split import Split
@@ -27,7 +27,7 @@ def _path(corners: list[complex], panel: float) -> tuple[Complexes, Complexes]:
     ]
     edges = np.concatenate([*ends, corners[-1:]]).astype(complex)
     half = np.diff(edges)[:, None] / 2
-    return (edges[:-1, None] + half * (1 + _PANEL[0])).ravel(), (half * _PANEL[1]).ravel()
+    return (edges[:-1, None] + half * (1 + _PANEL[0])).ravel(), (half * _PANEL[1]).ravel().astype(complex)
 
 
 def _bessels(z: Complexes) -> tuple[Complexes, Complexes]:
@@ -76,6 +76,28 @@ def _radial(split: Split, densest: float, longest_mm: float) -> tuple[Floats, Co
 
 
 @dataclass(frozen=True, eq=False)
+class Dyadic:
+    """Gxx, Gxy and Gyy of each pair of levels, at steps of the grid from zero up: (3 × pairs, columns, rows)."""
+
+    levels: int
+    values: Complexes
+
+    @cached_property
+    def components(self) -> Ints:
+        """The row of `values` for (level, direction, other level, other direction)."""
+        one, i, other, j = np.indices((self.levels, 2) * 2)
+        high = np.maximum(one, other)
+        return 3 * (high * (high + 1) // 2 + np.minimum(one, other)) + i + j
+
+    def at(self, x_steps: Ints, y_steps: Ints) -> Complexes:
+        """At steps of either sign, which broadcast: (3 × pairs, ...)."""
+        places = np.abs(x_steps) * self.values.shape[2] + np.abs(y_steps)
+        values = self.values.reshape(len(self.values), -1).take(places, axis=1)
+        values[1::3] *= np.sign(x_steps).astype(np.float32) * np.sign(y_steps).astype(np.float32)
+        return values
+
+
+@dataclass(frozen=True, eq=False)
 class Convolution:
     """The remainder between the points of a grid."""
 
@@ -83,36 +105,50 @@ class Convolution:
     grid: Grid
 
     @property
+    def levels(self) -> int:
+        return len(self.split.cell.metal_levels)
+
+    @property
     def padded_shape(self) -> tuple[int, int]:
-        columns, rows = (2 * scipy.fft.next_fast_len(count, real=True) for count in self.grid.shape)
+        columns, rows = (scipy.fft.next_fast_len(2 * count - 1, real=True) for count in self.grid.shape)
         return columns, rows
 
     @cached_property
-    def quadrant(self) -> Complexes:
-        """Gxx, Gxy and Gyy at offsets from zero up: (pairs of levels, 3, columns, rows). Gxy is odd in x and in y."""
-        x, y = (np.arange(count) * pitch for count, pitch in zip(self.grid.shape, self.grid.pitch_mm, strict=True))
+    def dyadic(self) -> Dyadic:
+        x, y = (
+            np.arange(count) * pitch for count, pitch in zip(self.grid.block_shape, self.grid.pitch_mm, strict=True)
+        )
         distance, angle = np.hypot(x[:, None], y), np.arctan2(y, x[:, None])
         distances, integrals = _radial(self.split, self.grid.densest, distance.max())
-        rows, columns = np.tril_indices(integrals.shape[-1])
+        rows, columns = np.tril_indices(self.levels)
         spline = make_interp_spline(distances, integrals[:, :, rows, columns], 5)
         mean, twist = np.moveaxis(spline(distance), (2, 3), (0, 1))
         cosine, sine = twist * np.cos(2 * angle), twist * np.sin(2 * angle)
-        return np.stack([mean - cosine, -sine, mean + cosine], axis=1, dtype=np.complex64)
+        values = np.stack([mean - cosine, -sine, mean + cosine], axis=1, dtype=np.complex64)
+        return Dyadic(self.levels, np.ascontiguousarray(values).reshape(-1, *distance.shape))
 
-    def between(self, one: int, other: int, x_steps: Floats, y_steps: Floats) -> Complexes:
-        """The dyadic between two levels at offsets in points, which broadcast: (2, 2, ...)."""
-        high, low = max(one, other), min(one, other)
-        xx, xy, yy = self.quadrant[high * (high + 1) // 2 + low][:, np.abs(x_steps), np.abs(y_steps)]
-        xy = xy * (np.sign(x_steps) * np.sign(y_steps)).astype(np.float32)
-        return np.array([[xx, xy], [xy, yy]])
+    def whole_dyadic(self) -> Dyadic:
+        """With as much of the Gaussians as the grid can carry: a rough picture of the whole Green's function."""
+        size, pitch = 64, self.grid.pitch_mm
+        kx, ky = np.meshgrid(*(2 * np.pi * np.fft.fftfreq(size, own) for own in pitch), indexing="ij")
+        k = np.hypot(kx, ky)
+        taper = np.sin(np.pi / 2 * np.clip((1 - k * pitch.max() / np.pi) / 0.6, 0, 1)) ** 2
+        rows, columns = np.tril_indices(self.levels)
+        terms = taper * np.exp(-self.split.spreads[:, None, None] * k**2) / (size**2 * pitch.prod())
+        vector, scalar = np.tensordot(self.split.amplitudes[:, rows, columns], terms, 1)
+        short = np.fft.fft2(np.stack([vector + kx * kx * scalar, kx * ky * scalar, vector + ky * ky * scalar], axis=1))
+        values = self.dyadic.values.copy()
+        near = values[:, : size // 3, : size // 3]
+        near += short.reshape(-1, size, size)[:, : near.shape[1], : near.shape[2]]
+        return Dyadic(self.levels, values)
 
     @cached_property
     def spectrum(self) -> Complexes:
-        """The transform of the dyadic, with the FFTs' scale: (pairs of levels, 3, padded columns, padded rows)."""
+        """The transform of the dyadic: (pairs of levels, 3, padded columns, padded rows)."""
         (columns, rows), shape = self.grid.shape, self.padded_shape
-        whole = np.zeros((*self.quadrant.shape[:2], *shape), dtype=np.complex64)
+        whole = np.zeros((len(self.dyadic.values) // 3, 3, *shape), dtype=np.complex64)
         parity = np.array([1, -1, 1], dtype=np.float32)[:, None, None]
-        whole[..., :columns, :rows] = self.quadrant
+        whole[..., :columns, :rows] = self.dyadic.values[:, :columns, :rows].reshape(-1, 3, columns, rows)
         whole[..., :columns, :-rows:-1] = parity * whole[..., :columns, 1:rows]
         whole[..., :-columns:-1, :] = parity * whole[..., 1:columns, :]
         return scipy.fft.fft2(whole, overwrite_x=True)

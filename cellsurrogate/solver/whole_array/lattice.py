@@ -14,6 +14,12 @@ from cellsurrogate.solver.whole_array.split import BAND
 Offset = tuple[int, int]
 
 
+def twos_and_threes(count: int) -> list[int]:
+    """The factors, at most two of them threes, with the least product that reaches `count`."""
+    choices = ([3] * threes + [2] * (-(-count // 3**threes) - 1).bit_length() for threes in range(3))
+    return min(choices, key=math.prod)
+
+
 @dataclass(frozen=True, eq=False)
 class Lattice:
     """Cell c lies at `origin_mm` + `sites[c]` @ `vectors_mm`. Places number all sites of the bounding block."""
@@ -38,6 +44,12 @@ class Lattice:
     @cached_property
     def shape(self) -> tuple[int, int]:
         columns, rows = (self.sites.max(axis=0) + 1).tolist()
+        return columns, rows
+
+    @property
+    def block_shape(self) -> tuple[int, int]:
+        """The shape, grown so that it can be halved or cut in three down to single cells."""
+        columns, rows = (math.prod(twos_and_threes(count)) for count in self.shape)
         return columns, rows
 
     @property
@@ -118,17 +130,27 @@ class Grid:
         """The lattice vectors in points of the grid."""
         return np.rint(self.lattice.vectors_mm / self.pitch_mm).astype(np.int64)
 
+    @property
+    def cell_spans(self) -> list[tuple[int, int]]:
+        """The first and the last point that a cell's metal takes along x and y, counted from its centre."""
+        return [self._span(axis, *self.bounds_mm[axis]) for axis in range(2)]
+
     @cached_property
     def _extent(self) -> Ints:
         """The first and the last point along x and y, counted from the lattice's origin."""
         points = self.lattice.sites @ self.steps
-        spans = [self._span(axis, *self.bounds_mm[axis]) for axis in range(2)]
-        return np.column_stack([points.min(axis=0), points.max(axis=0)]) + spans
+        return np.column_stack([points.min(axis=0), points.max(axis=0)]) + self.cell_spans
 
     @property
     def shape(self) -> tuple[int, int]:
         columns, rows = (np.diff(self._extent)[:, 0] + 1).tolist()
         return columns, rows
+
+    @property
+    def block_shape(self) -> tuple[int, int]:
+        """The shape that it would have over the lattice's block shape."""
+        points = (np.array(self.lattice.block_shape) - 1) @ np.abs(self.steps) + np.diff(self.cell_spans)[:, 0] + 1
+        return int(points[0]), int(points[1])
 
     @cached_property
     def axes_mm(self) -> tuple[Floats, Floats]:

@@ -109,12 +109,13 @@ class NearMatrix:
         _apply(self._table, self._values, halves, sums)
         return np.ascontiguousarray((sums[0] + sums[1]).transpose(1, 2, 0)).view(np.complex64)[..., 0]
 
-    def blocks(self, offset: Offset) -> Complexes:
-        """Between each place and the one at this offset: (places, channels, channels)."""
+    def blocks(self, offset: Offset, places: Ints | slice = slice(None)) -> Complexes:
+        """Between each of some places and the one at this offset: (places, channels, channels)."""
         entries = self._entry[self.offsets.index(offset)]
-        blocks = np.zeros((self.placement.lattice.size, *entries.shape), dtype=np.complex64)
-        values = self._values[entries[entries >= 0]]
-        blocks[:, entries >= 0] = (values[:, 0] + 1j * values[:, 1]).T
+        used = entries[entries >= 0]
+        values = self._values[used[0] : used[-1] + 1][..., places].transpose(2, 0, 1).copy().view(np.complex64)[..., 0]
+        blocks = values.take(np.maximum(entries - used[0], 0), axis=1)
+        blocks *= entries >= 0
         return blocks + blocks.swapaxes(1, 2) if offset == (0, 0) else blocks
 
     def add_slopes(self, gradient: Floats, left: Complexes, right: Complexes, progress: Progress = silent) -> None:

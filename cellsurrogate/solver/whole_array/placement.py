@@ -72,6 +72,12 @@ class Placement:
         return max(family[-1].channels.stop for family in self.families), self.lattice.size
 
     @property
+    def layout(self) -> Floats:
+        """(cells, parameters)"""
+        cells = np.concatenate([family[0].cells for family in self.families])
+        return np.concatenate([family[0].geometry for family in self.families])[np.argsort(cells)]
+
+    @property
     def unknowns(self) -> int:
         return sum(family[-1].channels.stop * len(family[0].cells) for family in self.families)
 

@@ -12,7 +12,7 @@ from cellsurrogate.solver.whole_array.krylov import gmres
 from cellsurrogate.solver.whole_array.matrix import MomentMatrix, for_each
 from cellsurrogate.solver.whole_array.pieces.protocol import Meeting, Piece
 from cellsurrogate.solver.whole_array.placement import Placement, parts_of
-from cellsurrogate.solver.whole_array.preconditioner import CellInverse
+from cellsurrogate.solver.whole_array.preconditioner.inverse import CellInverse
 from cellsurrogate.solver.whole_array.split import Split
 
 #: The small array has this many cells each way.

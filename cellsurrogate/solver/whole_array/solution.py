@@ -1,7 +1,8 @@
 """The currents of one layout, and the slopes of their far field."""
 
 import math
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -12,11 +13,11 @@ from cellsurrogate.solver.whole_array.fields import Excitation, Radiation
 from cellsurrogate.solver.whole_array.krylov import Iterate, gmres
 from cellsurrogate.solver.whole_array.matrix import MomentMatrix, for_each
 from cellsurrogate.solver.whole_array.placement import Placement
-from cellsurrogate.solver.whole_array.preconditioner import CellInverse
+from cellsurrogate.solver.whole_array.preconditioner.inverse import Preconditioner
 
 #: GMRES keeps this many vectors for each incident field, and takes at most this many steps.
-ROOM = 200
-MAX_ITERATIONS = 3000
+ROOM = 60
+MAX_ITERATIONS = 480
 
 
 def _carried(vectors: Complexes | None, earlier: Placement, later: Placement) -> Complexes | None:
@@ -38,6 +39,7 @@ class Solution:
     def __init__(
         self,
         matrix: MomentMatrix,
+        preconditioner: Preconditioner,
         radiation: Radiation,
         excitations: list[Excitation],
         tolerance: float,
@@ -45,7 +47,7 @@ class Solution:
         progress: Progress,
     ) -> None:
         self._matrix, self._radiation, self._excitations, self._tolerance = matrix, radiation, excitations, tolerance
-        self._inverse = CellInverse(matrix)
+        self._preconditioner, self._inverse = preconditioner, preconditioner.inverse(matrix, progress)
         wanted = np.concatenate([for_each(matrix.projection.gather, own.drive) for own in excitations])
         guess = self._adjoint = None
         if start is not None and len(start._vectors) == len(wanted):
@@ -65,16 +67,14 @@ class Solution:
             if residual > tolerance:
                 progress(label, int(100 * max(math.log(residual) / math.log(tolerance), 0)), 100)
 
-        found = gmres(
-            self._matrix,
-            self._inverse,
-            wanted,
-            tolerance=tolerance,
-            limit=MAX_ITERATIONS,
-            room=ROOM,
-            start=start,
-            report=report,
-        )
+        search = partial(gmres, self._matrix, wanted=wanted, tolerance=tolerance, room=ROOM, report=report)
+        found = search(self._inverse, limit=ROOM, start=start)
+        if found.residuals.max() > tolerance:
+            # Near the tolerance it is rounding that holds the search up, and a better inverse would not help.
+            if found.residuals.max() > 10 * tolerance and self._preconditioner.refine():
+                self._inverse = self._preconditioner.inverse(self._matrix, progress)
+            found = search(self._inverse, limit=MAX_ITERATIONS - ROOM, start=found.vectors)
+            found = replace(found, iterations=ROOM + found.iterations)
         if not found.residuals.max() <= tolerance:
             raise RunError(
                 f"the whole array did not converge: after {found.iterations} iterations the residual is "
@@ -131,7 +131,7 @@ class Solution:
         adjoint = self._solved(wanted, self._adjoint, tolerance or self._tolerance, label, progress).vectors
         self._adjoint = adjoint
 
-        gradient = np.zeros((len(matrix.placement.lattice.sites), matrix.placement.parts[0].geometry.shape[1]))
+        gradient = np.zeros_like(matrix.placement.layout)
         both = np.concatenate([adjoint, self._vectors])
         fields = np.concatenate([probing, *(own.drive for own in self._excitations)])
         fields -= for_each(lambda vector: matrix.convolution(projection.spread(vector)), both)
