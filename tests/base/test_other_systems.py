@@ -13,6 +13,7 @@ from sweep_files import PLAIN, write
 from toy_antennas import write_design
 
 from cellsurrogate.base import clock, workers
+from cellsurrogate.design.board.tracing import Rings
 from cellsurrogate.formats.artwork.gdsii import write_gdsii
 
 
@@ -60,6 +61,6 @@ def test_gdsii_is_written_where_the_path_is_not_ascii(tmp_path, monkeypatch):
     (folder := tmp_path / "Müller 天线").mkdir()
     for scratch in (tmp_path, folder):
         monkeypatch.setattr(tempfile, "tempdir", str(scratch))
-        write_gdsii(folder / "board.gds", {1: np.array([shapely.box(0, 0, 2, 3)])}, "board")
+        write_gdsii(folder / "board.gds", {1: Rings.of(np.array([shapely.box(0, 0, 2, 3)]))}, "board")
         copy = (folder / "board.gds").replace(tmp_path / "copy.gds")
         assert gdstk.read_gds(copy).cells[0].area() == pytest.approx(6e6)
