@@ -25,6 +25,10 @@ _FIRST_GROWTH, _LAST_GROWTH, _SEEDS = 1 / 8, 1 / 300, 8
 class Limit(Protocol):
     """A rule that bars some geometries, and needs no grid."""
 
+    @property
+    def bounds(self) -> Floats:
+        """(parameters, 2): it allows nothing outside these."""
+
     def allows(self, geometry: Floats, leeway: bool = False) -> Bools:
         """(n, parameters) -> (n,). With `leeway` it may allow a little more."""
 
@@ -77,19 +81,25 @@ class Domain:
             return replace(self, limits=(*self.limits, limit))
         return self.without(~limit.allows(grid_points(self.axes)).reshape([len(axis) for axis in self.axes]))
 
+    @property
+    def extent(self) -> Floats:
+        """(parameters, 2): the bounds, less what the limits bar outright."""
+        boxes = np.array([self.bounds, *(limit.bounds for limit in self.limits)])
+        return np.column_stack([boxes[..., 0].max(axis=0), boxes[..., 1].min(axis=0)])
+
     def at_shares(self, shares: Floats) -> Floats:
-        """The geometries at (n, parameters) shares of each range. The states of a discrete one get equal parts."""
-        low, high = self.bounds.T
+        """The geometries at (n, parameters) shares of the extent. The states of a discrete one get equal parts."""
+        low, high = self.extent.T
         geometry = (1 - shares) * low + shares * high
         for index, p in enumerate(self.parameters):
             if p.discrete:
                 geometry[:, index] = p.values[
                     (shares[:, index] * len(p.values)).astype(int).clip(max=len(p.values) - 1)
                 ]
-        return geometry.clip(low, high)
+        return np.where(self.smooth, geometry.clip(low, high), geometry).clip(*self.bounds.T)
 
     def probes(self, count: int = 2048, *, corners: bool = True) -> Floats:
-        """The usable ones of `count` geometries that fill the box evenly, and of its corners."""
+        """The usable ones of `count` geometries that fill the extent evenly, and of its corners."""
         shares = even_shares(count, len(self.parameters))
         if corners:
             shares = np.concatenate([shares, grid_points([np.array([0.0, 1.0])] * len(self.parameters))])
@@ -162,6 +172,7 @@ class Domain:
 
     def _spread(self, seeds: Floats, lower: Floats, upper: Floats) -> Floats:
         """(seeds, 2, parameters): push each face outward in turn, for as long as probes on it are within the limits."""
+        lower, upper = np.maximum(lower, self.extent[:, 0]), np.minimum(upper, self.extent[:, 1])
         count, ranges = seeds.shape[1], np.ptp(self.bounds, axis=1)
         shares = even_shares(48, count)
         shares[:32] = shares[:32].round()

@@ -67,6 +67,10 @@ class Reach:
     samples: Floats
     step: float = 0.0
 
+    @property
+    def bounds(self) -> Floats:
+        return self.whole.bounds
+
     @cached_property
     def _clouds(self) -> dict[int, _Cloud]:
         pieces, spans = pieces_of(self.whole, self.samples), np.ptp(self.whole.bounds, axis=1)

@@ -52,6 +52,8 @@ def test_a_grid_of_two_values_each_way_reaches_its_middle():
 
 @dataclass(frozen=True)
 class _Slope:
+    bounds = np.tile([0.0, 1.0], (8, 1))
+
     def allows(self, geometry, leeway=False):
         return geometry[:, 1] + geometry[:, 6] < 1.3
 

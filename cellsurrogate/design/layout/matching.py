@@ -4,15 +4,26 @@ A phase table for each polarisation, a linear estimate from it, and Newton's met
 each cell's own angle (Prado, López-Fernández and Arrebola, 2022, section 4.3).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from cellsurrogate.base.arrays import Complexes, Floats, Ints
-from cellsurrogate.design.layout.phase_table import PhaseTable, Route, diagonal_route, incidence_classes, lattice_route
+from cellsurrogate.design.layout.phase_table import (
+    PhaseTable,
+    Route,
+    best_of_catalogue,
+    diagonal_route,
+    incidence_classes,
+    lattice_route,
+)
 from cellsurrogate.models.domain import Domain
 from cellsurrogate.models.protocol import CellModel
 
+#: With this many sizes, no route through them holds all that a cell can give.
+MANY = 3
+#: Such a cell is started again from a catalogue if it misses a phase by this much.
+_MISSED_RAD = np.radians(1)
 _REFERENCES = 72
 #: A polarisation takes a reference phase of its own only for more than this gain in amplitude, about 0.03 dB.
 _WORTH_OWN_REFERENCE = 1.0035
@@ -91,8 +102,24 @@ def design_layout(model: CellModel, request: PhaseRequest, domain: Domain | None
         geometry = np.where(owners == 0, by_x, by_y)
         barred = ~domain.usable(geometry)
         geometry[barred] = (by_x if request.counted[0] else by_y)[barred]
-    error = _newton(model, request, domain, phasors * np.exp(1j * reference), geometry)
+    phasors = phasors * np.exp(1j * reference)
+    error = matched(model, request, domain, phasors, geometry)
+    if domain.smooth.sum() >= MANY:
+        _start_again(model, request, domain, phasors, geometry, error)
     return Layout(geometry, reference, error)
+
+
+def _start_again(
+    model: CellModel, request: PhaseRequest, domain: Domain, wanted: Complexes, geometry: Floats, error: Floats
+) -> None:
+    """Replaces `geometry` and `error` in place, for the cells that then miss by less than half as much."""
+    misses = np.linalg.norm(error * request.counted, axis=1)
+    if (cells := np.flatnonzero(misses > _MISSED_RAD)).size:
+        angles, own = (request.theta_deg[cells], request.phi_deg[cells]), wanted[cells]
+        other = best_of_catalogue(model, *angles, domain, [request.frequency_ghz], own[None] * request.counted)
+        left = matched(model, replace(request, theta_deg=angles[0], phi_deg=angles[1]), domain, own, other)
+        better = np.linalg.norm(left * request.counted, axis=1) < misses[cells] / 2
+        geometry[cells[better]], error[cells[better]] = other[better], left[better]
 
 
 def _owners(model: CellModel, request: PhaseRequest, domain: Domain, route: Route, cell: int) -> Ints | None:
@@ -128,7 +155,7 @@ def _best_references(tables: list[PhaseTable], classes: Ints, request: PhaseRequ
     return 2 * np.pi * np.where(own, scores.argmax(axis=1), common) / _REFERENCES + offset
 
 
-def _newton(model: CellModel, request: PhaseRequest, domain: Domain, wanted: Complexes, geometry: Floats) -> Floats:
+def matched(model: CellModel, request: PhaseRequest, domain: Domain, wanted: Complexes, geometry: Floats) -> Floats:
     """Refine `geometry` in place, within a trust radius for each cell. Returns the phase errors.
 
     The step is the shortest one that is best in least squares, so any number of parameters will do.

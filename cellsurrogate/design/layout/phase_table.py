@@ -1,5 +1,6 @@
 """Tables of a cell's direct coefficients, and the linear estimate of the geometry that gives a phase."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,10 +10,15 @@ from cellsurrogate.base.errors import InputError
 from cellsurrogate.base.jit import bare_kernel
 from cellsurrogate.database.sweep import grid_points
 from cellsurrogate.models.domain import BARRED, Domain
+from cellsurrogate.models.protocol import CellModel
 
 #: Cells are gathered into this many classes of incidence each way, and each class gets a table.
 _CLASSES = 7
 _MOST_LATTICE_POINTS = 2500
+#: From this many parameters on, a domain's axes are too coarse for a table, and a lattice too large.
+_TOO_MANY_FOR_A_LATTICE, _LEAST_DIAGONAL_POINTS = 4, 61
+#: The geometries of a catalogue, and what one loses, against a score of 1, for a radian over 1 % of a range.
+_CATALOGUE, _TOUCHY = 3000, 0.1
 #: What choosing a geometry costs, against a score of |ρ| cos(error): for lying at the end of the range rather than
 #: in its middle, for a radian of phase between two table entries, and for missing the phase at all.
 _OFF_CENTRE, _STEEP, _MISS = 0.08, 0.03, 0.1
@@ -34,16 +40,25 @@ class Route:
 def diagonal_route(domain: Domain) -> Route:
     """All parameters from their least to their greatest usable value together."""
     axes = domain.axes
+    if domain.limits and domain.labels is None:
+        axes = [
+            np.unique(a.clip(*ends)) if s else a for a, ends, s in zip(axes, domain.extent, domain.smooth, strict=True)
+        ]
     if domain.labels is not None and (places := np.argwhere(domain.labels != BARRED)).size:
         axes = [axis[column.min() : column.max() + 1] for axis, column in zip(axes, places.T, strict=True)]
     count = max((len(axis) for axis in axes), default=1)
     along = np.linspace(0, 1, count if count >= 24 or any(p.discrete for p in domain.parameters) else 4 * count - 3)
+    if domain.smooth.sum() >= _TOO_MANY_FOR_A_LATTICE and domain.smooth.all():
+        along = np.linspace(0, 1, max(len(along), _LEAST_DIAGONAL_POINTS))
     columns = [np.interp(along * (len(axis) - 1), np.arange(len(axis)), axis) for axis in axes]
     return _usable_route(domain, np.array(columns).reshape(len(columns), len(along)).T, len(along))
 
 
 def lattice_route(domain: Domain) -> Route:
-    """Lines along the last parameter, through a thinned grid of the others."""
+    """Lines along the last parameter, through a thinned grid of the others. With many, the diagonal if it is usable."""
+    if domain.smooth.sum() >= _TOO_MANY_FOR_A_LATTICE:
+        route = diagonal_route(domain)
+        return route if len(route.points) > 1 else _usable_route(domain, domain.probes(_MOST_LATTICE_POINTS), 1)
     most = max(int(_MOST_LATTICE_POINTS ** (1 / len(domain.parameters))), 3)
     axes = [
         p.values if p.discrete else p.values[np.unique(np.linspace(0, len(p.values) - 1, most).round().astype(int))]
@@ -62,17 +77,42 @@ def _usable_route(domain: Domain, points: Floats, line_length: int) -> Route:
     return Route(points, joined)
 
 
-def incidence_classes(theta_deg: Floats, phi_deg: Floats) -> tuple[Ints, Ints]:
+def best_of_catalogue(
+    model: CellModel,
+    theta_deg: Floats,
+    phi_deg: Floats,
+    domain: Domain,
+    frequencies_ghz: Sequence[float],
+    wanted: Complexes,
+) -> Floats:
+    """For each cell, the one of many scattered geometries whose ρxx and ρyy lie furthest along `wanted`.
+
+    That is [frequency, cell, 2], with each phasor as long as it is important.
+    """
+    catalogue, (classes, middles) = domain.probes(_CATALOGUE, corners=False), incidence_classes(theta_deg, phi_deg, 3)
+    geometry, ranges = np.empty((len(classes), len(domain.parameters))), np.ptp(domain.bounds, axis=1)
+    for index, middle in enumerate(middles):
+        both = [model.reflection_and_slopes(f, theta_deg[middle], phi_deg[middle], catalogue) for f in frequencies_ghz]
+        direct = np.hstack([values[:, [0, 1], [0, 1]] for values, _ in both])
+        touchy = _TOUCHY * np.abs(both[0][1] * ranges[:, None, None]).max(axis=(1, 2, 3)) / 100
+        members = np.flatnonzero(classes == index)
+        for cells in np.array_split(members, -(-len(members) // 512)):
+            scores = (np.hstack(list(wanted[:, cells])).conj() @ direct.T).real - touchy
+            geometry[cells] = catalogue[np.nan_to_num(scores, nan=-np.inf).argmax(axis=1)]
+    return geometry
+
+
+def incidence_classes(theta_deg: Floats, phi_deg: Floats, count: int = _CLASSES) -> tuple[Ints, Ints]:
     """The class of each cell, and a cell near the middle of each class."""
     phi = np.radians(phi_deg)
     places = theta_deg * np.array([np.cos(phi), np.sin(phi)])
     places -= places.min(axis=1, keepdims=True)
-    places *= (_CLASSES - 1e-9) / np.maximum(places.max(axis=1, keepdims=True), 2.0 * _CLASSES)
+    places *= (count - 1e-9) / np.maximum(places.max(axis=1, keepdims=True), 2.0 * count)
     boxes = places.astype(int)
-    box = boxes[0] * _CLASSES + boxes[1]
-    distance, nearest = ((places - boxes - 0.5) ** 2).sum(axis=0), np.full(_CLASSES**2, np.inf)
+    box = boxes[0] * count + boxes[1]
+    distance, nearest = ((places - boxes - 0.5) ** 2).sum(axis=0), np.full(count**2, np.inf)
     np.minimum.at(nearest, box, distance)
-    middle, central = np.zeros(_CLASSES**2, dtype=int), np.flatnonzero(distance == nearest[box])
+    middle, central = np.zeros(count**2, dtype=int), np.flatnonzero(distance == nearest[box])
     middle[box[central]] = central
     return (np.cumsum(nearest < np.inf) - 1)[box], middle[nearest < np.inf]
 

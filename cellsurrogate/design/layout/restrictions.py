@@ -1,37 +1,50 @@
 """Narrowing the geometries that a layout may use."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
-from cellsurrogate.base.arrays import Floats
+from cellsurrogate.base.arrays import Bools, Floats
 from cellsurrogate.base.errors import InputError, suggestion
 from cellsurrogate.cells.cell import Cell
 from cellsurrogate.cells.expression import Length
 from cellsurrogate.cells.outline import clearance_mm
 from cellsurrogate.database.sweep import grid_points
-from cellsurrogate.design.board.drawing import snapped
+from cellsurrogate.design.board.snapping import snapped
 from cellsurrogate.models.domain import Domain
 
 
+@dataclass(frozen=True, eq=False)
+class _Restriction:
+    """A Limit: `bounds` is (parameters, 2), and without a `cell` there is no clearance to keep."""
+
+    bounds: Floats
+    cell: Cell | None
+    clearance_mm: float
+
+    def allows(self, geometry: Floats, leeway: bool = False) -> Bools:
+        allowed = ((geometry >= self.bounds[:, 0] - 1e-9) & (geometry <= self.bounds[:, 1] + 1e-9)).all(axis=1)
+        if self.cell and allowed.any():
+            allowed[allowed] = clearance_mm(self.cell, geometry[allowed]) >= self.clearance_mm - 1e-9
+        return allowed
+
+
 def restricted(domain: Domain, bounds: Mapping[str, tuple[float, float]], min_clearance_mm: float | None) -> Domain:
-    """Keeps the grid points within `bounds` whose pieces of metal are at least `min_clearance_mm` apart."""
+    """Keeps the geometries within `bounds` whose pieces of metal are at least `min_clearance_mm` apart."""
     if not bounds and not min_clearance_mm:
         return domain
-    names, points = [parameter.name for parameter in domain.parameters], grid_points(domain.axes)
-    barred = ~domain.usable(points)
-    for name, (low, high) in bounds.items():
+    names, box = [parameter.name for parameter in domain.parameters], domain.bounds
+    for name, ends in bounds.items():
         if name not in names:
             raise InputError(f"bounds: the database has no parameter '{name}'. {suggestion(name, names)}")
-        column = points[:, names.index(name)]
-        barred |= (column < low - 1e-9) | (column > high + 1e-9)
-    if min_clearance_mm:
-        if domain.cell is None:
-            raise InputError("min_clearance_mm needs the cell's shapes. Import the data with --cell, or use bounds.")
-        barred |= clearance_mm(domain.cell, points) < min_clearance_mm - 1e-9
-    if barred.all():
+        box[names.index(name)] = ends
+    if min_clearance_mm and domain.cell is None:
+        raise InputError("min_clearance_mm needs the cell's shapes. Import the data with --cell, or use bounds.")
+    narrow = domain.within(_Restriction(box, domain.cell if min_clearance_mm else None, min_clearance_mm or 0.0))
+    if not (len(narrow.probes()) if narrow.limits else narrow.usable(grid_points(domain.axes)).any()):
         raise InputError("no geometry of the database lies within the bounds and the clearance. Relax them.")
-    return domain.without(barred.reshape([len(axis) for axis in domain.axes]))
+    return narrow
 
 
 def on_fabrication_grid(domain: Domain, geometry: Floats, grid_mm: float) -> tuple[Cell | None, Floats]:
@@ -41,7 +54,10 @@ def on_fabrication_grid(domain: Domain, geometry: Floats, grid_mm: float) -> tup
     """
     lower, upper = domain.boxes(geometry)
     first, last = np.ceil(lower / grid_mm - 1e-9), np.floor(upper / grid_mm + 1e-9)
-    free = np.array([parameter.unit == "mm" for parameter in domain.parameters], dtype=bool) & (first <= last)
+    units = domain.cell.units if domain.cell else {}
+    free = np.array([p.unit == units.get(p.name, "mm") == "mm" for p in domain.parameters], dtype=bool) & (
+        first <= last
+    )
     rounded = np.where(free, np.round(np.clip(np.rint(geometry / grid_mm), first, last) * grid_mm, 9), geometry)
     if domain.cell is None:
         return None, rounded

@@ -10,6 +10,7 @@ from cellsurrogate.base.units import wrapped
 from cellsurrogate.database.database import Database
 from cellsurrogate.design.job import Job
 from cellsurrogate.design.layout.matching import design_layout
+from cellsurrogate.design.layout.spare_freedom import has_spare_freedom, with_spare_freedom
 from cellsurrogate.design.optimization.descent import Interrupted, descend
 from cellsurrogate.design.optimization.evolution import UnitCube, evolve, outcome_of
 from cellsurrogate.design.optimization.freedom import symmetrised, with_best_offset
@@ -67,6 +68,9 @@ def synthesize(job: Job) -> Floats:
 def lay_out(job: Job, phase_rad: Floats) -> Floats:
     request = with_best_offset(job.antenna, _scout(job), phase_request(job.antenna, phase_rad), job.freedom.domain)
     layout = design_layout(job.model, request, job.freedom.domain)
+    if has_spare_freedom(job.freedom.domain):
+        band, neighbours = _band_phases(job.antenna), job.antenna.aperture.neighbours
+        layout = with_spare_freedom(job.model, request, layout, job.freedom.domain, band, neighbours)
     if not np.array_equal(geometry := symmetrised(layout.geometry, job.freedom.groups), layout.geometry):
         # A cell that takes its mirror image's geometry is asked for that one's phase too.
         request = replace(request, phase_rad=symmetrised(request.phase_rad, job.freedom.groups))
@@ -77,6 +81,12 @@ def lay_out(job: Job, phase_rad: Floats) -> Floats:
         layout = replace(layout, geometry=geometry, error_rad=errors)
     job.result.phases = request, layout
     return geometry
+
+
+def _band_phases(antenna: Reflectarray) -> dict[float, Floats]:
+    """What each other frequency adds to the cells' phases. These stand for paths, so they grow with it."""
+    first, *others = antenna.frequency_ghz
+    return {frequency: (frequency / first - 1) * starting_phase(antenna) for frequency in others}
 
 
 def _scout(job: Job) -> CellModel:
