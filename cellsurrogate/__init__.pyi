@@ -4,13 +4,14 @@ from .api.databases import build_database as build_database
 from .api.databases import build_from_spec as build_from_spec
 from .api.databases import export_database as export_database
 from .api.databases import import_sweep as import_sweep
-from .api.databases import write_plan as write_plan
 from .api.design_result import DesignResult as DesignResult
 from .api.designs import DesignInterrupted as DesignInterrupted
 from .api.designs import analyze_layout as analyze_layout
 from .api.designs import design_antenna as design_antenna
 from .api.folders import run_design as run_design
 from .api.folders import run_pipeline as run_pipeline
+from .api.sampling import plan_samples as plan_samples
+from .api.sampling import write_plan as write_plan
 from .base.errors import InputError as InputError
 from .base.errors import RunError as RunError
 from .base.workers import Workers as Workers
@@ -26,6 +27,12 @@ from .database.sweep import Sweep as Sweep
 from .models.lookup.model import CubicModel as CubicModel
 from .models.lookup.model import LookupModel as LookupModel
 from .models.protocol import CellModel as CellModel
+from .models.rational.model import RationalModel as RationalModel
+from .models.rational.options import RationalOptions as RationalOptions
+from .models.rational.store import open_rational as open_rational
+from .models.rational.store import save_rational as save_rational
+from .models.sampling.batches import Batch as Batch
+from .models.sampling.solvers import sample_from_callable as sample_from_callable
 from .models.solver import SolverModel as SolverModel
 from .models.svr.model import SvrModel as SvrModel
 from .models.svr.store import open_svr as open_svr
@@ -42,6 +49,7 @@ from .specs.database import CircuitSpec as CircuitSpec
 from .specs.database import DatabaseSpec as DatabaseSpec
 from .specs.database import LayerSpec as LayerSpec
 from .specs.database import MetalSpec as MetalSpec
+from .specs.database import SamplingSpec as SamplingSpec
 from .specs.database import ShapeSpec as ShapeSpec
 from .specs.database import SweepSpec as SweepSpec
 from .specs.design import BeamSpec as BeamSpec
@@ -58,6 +66,7 @@ from .specs.methods import ScanMaskSpec as ScanMaskSpec
 from .specs.methods import SynthesisSpec as SynthesisSpec
 from .specs.models import BestSpec as BestSpec
 from .specs.models import LookupSpec as LookupSpec
+from .specs.models import RationalSpec as RationalSpec
 from .specs.models import SvrSpec as SvrSpec
 from .specs.targets import ContourSpec as ContourSpec
 from .specs.targets import MaskSpec as MaskSpec

@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 from cellsurrogate.api.given import FilePath, Given, spec_of
 from cellsurrogate.base.errors import InputError
 from cellsurrogate.base.progress import Progress, silent
+from cellsurrogate.base.run import Run
 from cellsurrogate.base.workers import LOCAL, Workers
-from cellsurrogate.cells.outline import check_geometry
 from cellsurrogate.database.building import solver_job
 from cellsurrogate.database.database import Database, Samples
 from cellsurrogate.inputs.databases import plan_of
@@ -24,8 +24,8 @@ def build_database(
     workers: Workers = LOCAL,
     force: bool = False,
     progress: Progress = silent,
-) -> Database:
-    """Solve a cell's sweep, as `cellsurrogate build` does.
+) -> Database | Samples:
+    """Solve a cell's sweep, as `cellsurrogate build` does. A spec with `[sampling]` gives Samples.
 
     Args:
         spec: A DatabaseSpec, a dict of its keys, or the path of its TOML file.
@@ -37,6 +37,11 @@ def build_database(
     """
     with spec_of(spec, DatabaseSpec) as given:
         plan = plan_of(given)
+        if plan.goal:
+            from cellsurrogate.models.sampling.solvers import sampled, with_our_solver
+
+            job = with_our_solver(plan.cell, plan.sweep, plan.accuracy, plan.goal)
+            return sampled(job, path, Run(workers, progress), force=force)
         return solver_job.build_database(
             plan.cell, plan.sweep, path, accuracy=plan.accuracy, workers=workers, force=force, progress=progress
         )
@@ -44,29 +49,34 @@ def build_database(
 
 def build_from_spec(
     spec: FilePath, path: FilePath, *, workers: Workers = LOCAL, force: bool = False, progress: Progress = silent
-) -> Database:
+) -> Database | Samples:
     """`build_database`, from a file to a store."""
     return build_database(spec, path, workers=workers, force=force, progress=progress)
 
 
 def import_sweep(
-    files: FilePath | Sequence[FilePath], options: ImportSpec | None = None, **keys: Any
+    files: FilePath | Sequence[FilePath],
+    options: ImportSpec | None = None,
+    *,
+    add_to: Database | Samples | None = None,
+    **keys: Any,
 ) -> Database | Samples:
     """Read a sweep that another tool solved into memory, as `cellsurrogate import` does.
 
     Args:
         files: Its exports, their folder, or a pattern.
         options: What the files cannot say.
+        add_to: Earlier samples of the same cell, which the result then holds too.
         **keys: The same options, one by one.
 
     Returns:
         A Database, or Samples if the points fill no grid. Its `provenance` says what was assumed.
     """
-    from cellsurrogate.formats.sweeps.importer import import_files
+    from cellsurrogate.inputs.additions import imported
 
     if not (paths := [Path(file) for file in listed(files)]):
         raise InputError("files is empty. Give the exports of one sweep, or their folder.")
-    return import_files(paths, (options or ImportSpec()).replace(**keys)).stored
+    return imported(paths, (options or ImportSpec()).replace(**keys), add_to).stored
 
 
 def export_database(
@@ -77,24 +87,3 @@ def export_database(
 
     export.check_output(Path(path), (".csv", ".mat", ".tep"), force)
     export.export_database(database, Path(path), {name: str(value) for name, value in (at or {}).items()})
-
-
-def write_plan(
-    spec: Given | DatabaseSpec,
-    path: FilePath,
-    *,
-    angles: Literal["incidence", "scan"] = "incidence",
-    force: bool = False,
-) -> int:
-    """List the samples to solve in another tool as CSV, as `cellsurrogate plan` does. Returns their number."""
-    from cellsurrogate.formats.sweeps import export
-
-    export.check_output(Path(path), (".csv",), force)
-    if angles not in ("incidence", "scan"):
-        raise InputError(f"angles is '{angles}'. Give 'incidence' or 'scan'.")
-    with spec_of(spec, DatabaseSpec) as given:
-        # Not plan_of: the limits of our own solver do not bind another.
-        cell, sweep = given.to_cell_and_sweep()
-        check_geometry(cell, sweep.geometry_axes)
-    export.write_plan(sweep, Path(path), angles == "scan")
-    return sweep.sample_count

@@ -2,13 +2,15 @@
 
 import json
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from cellsurrogate.base.errors import InputError, located, suggestion
+from cellsurrogate.base.progress import Progress
 from cellsurrogate.cli.terminal import Force, Scheduler, WorkerCount, progress_bars, show
 from cellsurrogate.report.page import Notice, Paragraph, Picture, Section, Table, html_page, number
 
@@ -31,8 +33,10 @@ def build(
 ) -> None:
     """Solve a cell's sweep into a database.
 
-    The same command resumes an interrupted build, or adds the frequencies that the spec has gained.
+    The same command resumes an interrupted build, or adds the frequencies that the spec has gained. With
+    a sampling table it chooses samples until the tolerance is met.
     """
+    from cellsurrogate.api.databases import build_database
     from cellsurrogate.base.workers import Workers
     from cellsurrogate.database.building.resumable import run_build
     from cellsurrogate.database.building.solver_job import SolverJob
@@ -40,13 +44,15 @@ def build(
     from cellsurrogate.report.database.facts import summary
 
     plan = load_database_spec(spec)
-    job = SolverJob(plan.cell, plan.sweep, plan.accuracy)
-    try:
-        with progress_bars() as progress:
-            built = run_build(job, output, Workers(workers, scheduler), force, progress)
-    except KeyboardInterrupt:
-        show([Paragraph("Interrupted. What was solved is kept: run the same command again to go on.")])
-        raise
+    if plan.goal:
+        with _resumable() as progress:
+            samples = build_database(spec, output, workers=Workers(workers, scheduler), force=force, progress=progress)
+        show([Paragraph(f'{output} holds the samples. Design from it with model = "rational".'), *summary(samples)])
+        return
+    with _resumable() as progress:
+        built = run_build(
+            SolverJob(plan.cell, plan.sweep, plan.accuracy), output, Workers(workers, scheduler), force, progress
+        )
     kept = plan.sweep.sample_count - built.solved
     if built.up_to_date:
         outcome = f"{output} is up to date."
@@ -54,6 +60,16 @@ def build(
         outcome = f"Wrote {output}" + (f": solved {built.solved:,} samples and kept {kept:,}." if kept else ".")
     mended = [Notice(f"{problem}. Its frequency was solved again.") for problem in built.damage]
     show([*mended, Paragraph(outcome), *summary(built.database)])
+
+
+@contextmanager
+def _resumable() -> Iterator[Progress]:
+    try:
+        with progress_bars() as progress:
+            yield progress
+    except KeyboardInterrupt:
+        show([Paragraph("Interrupted. What was solved is kept: run the same command again to go on.")])
+        raise
 
 
 def info(

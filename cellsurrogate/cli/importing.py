@@ -9,7 +9,7 @@ import typer
 
 from cellsurrogate.base.errors import InputError
 from cellsurrogate.cli.terminal import Force, show
-from cellsurrogate.report.page import Paragraph
+from cellsurrogate.report.page import Block, Notice, Paragraph
 
 
 def _option(metavar: str, text: str) -> Any:
@@ -64,14 +64,15 @@ def import_sweep(
     reference_ohm: Annotated[
         str | None, _option("OHM|wave", "What the data were renormalised to, if anything.")
     ] = None,
+    add: Annotated[bool, typer.Option("--add", help="Add the samples to those that the store holds.")] = False,
     force: Force = False,
 ) -> None:
     """Make a database from a sweep solved in another tool.
 
     Reads CSV, text and xlsx tables (HFSS, CST, Feko, COMSOL), Touchstone, .tep, .npz and .mat.
     """
-    from cellsurrogate.database.stores.store import check_target, save_database
-    from cellsurrogate.formats.sweeps.importer import import_files
+    from cellsurrogate.database.stores.store import check_target, open_stored, save_database
+    from cellsurrogate.inputs.additions import imported
     from cellsurrogate.report.database.facts import understood
     from cellsurrogate.specs.importing import ImportSpec
     from cellsurrogate.specs.table import parse_spec
@@ -107,9 +108,11 @@ def import_sweep(
     except InputError as error:
         key, _, problem = str(error).removesuffix(" Paths are relative to the spec.").partition(":")
         raise InputError(f"--{key.partition('[')[0].replace('_', '-')}:{problem}") from None
-    check_target(output, force)
-    found = import_files(files, keys)
-    save_database(found.stored, output, force=force)
+    check_target(output, force or add)
+    if add and not output.exists():
+        keys = keys if keys.holes else keys.replace(holes="scatter")
+    found = imported(files, keys, open_stored(output) if add and output.exists() else None)
+    save_database(found.stored, output, force=force or add)
     show([*understood(found), Paragraph(f"Wrote {output}.")])
 
 
@@ -129,17 +132,31 @@ def export(
 
 def plan(
     spec: Annotated[Path, typer.Argument(metavar="SPEC", help="A database spec (.toml).")],
-    output: Annotated[Path, _output("FILE", "The .csv file to write.")],
+    output: Annotated[Path, _output("FILE", "The .csv file to write, or for CST the .bas macro.")],
     angles: Annotated[
-        Literal["incidence", "scan"], typer.Option(help="Where the wave comes from, or where it goes (HFSS).")
-    ] = "incidence",
+        Literal["incidence", "scan"] | None,
+        typer.Option(help="Where the wave comes from (default), or where it goes (default for HFSS)."),
+    ] = None,
+    tool: Annotated[
+        Literal["hfss", "cst"] | None, typer.Option(help="Write what this tool's parametric set-up takes.")
+    ] = None,
+    results: Annotated[
+        Path | None, _option("STORE", "What is solved so far, if the spec has a sampling table.")
+    ] = None,
+    count: Annotated[int | None, _option("N", "How many rows to choose. Default: a third of those solved.")] = None,
     force: Force = False,
 ) -> None:
-    """List the samples of a spec's sweep as CSV, to solve them in another tool."""
-    from cellsurrogate.api.databases import write_plan
+    """List the samples to solve in another tool: a spec's whole grid, or the most useful next batch."""
+    from cellsurrogate.api.sampling import written_plan
 
-    count = write_plan(spec, output, angles=angles, force=force)
-    show([Paragraph(f"Wrote {output}: {count:,} samples. Add the results as columns, and import it.")])
+    rows, batch = written_plan(spec, output, angles, tool, results, count, force)
+    blocks: list[Block] = [] if batch is None else [Paragraph(str(batch)), *map(Notice, batch.warnings)]
+    then = "Add the results as columns, and import it" if tool is None else "Solve them, and import the results"
+    if rows:
+        blocks.append(Paragraph(f"Wrote {output}: {rows:,} samples. {then}{' with --add' * (batch is not None)}."))
+    else:
+        blocks.append(Paragraph(f"There is nothing to solve, so {output} was not written."))
+    show(blocks)
 
 
 def _period(text: str) -> list[float]:

@@ -58,7 +58,7 @@ def add_samples(stored: Database | Samples, more: Database | Samples) -> Databas
     ):
         raise InputError("the store has sizes that follow from others, or jumps. Import all the files at once instead.")
     table, held = _aligned(old, new), table_of(old)
-    for column, values in zip(table.T, held.T, strict=True):
+    for column, values in zip(table.T, held.T, strict=True) if len(held) else ():
         # A value that went through a file's digits, or through other units, is still that value.
         levels = np.unique(values)
         nearest = levels[np.searchsorted((levels[1:] + levels[:-1]) / 2, column)]

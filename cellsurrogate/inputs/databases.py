@@ -21,25 +21,39 @@ from cellsurrogate.database.sweep import Sweep, frequency_index
 from cellsurrogate.models.angles import AngleGrid
 from cellsurrogate.models.completion import completed, widened
 from cellsurrogate.models.domain import Domain
-from cellsurrogate.models.scattered import completed_samples, domain_of, selected, sweep_of
+from cellsurrogate.models.sampling.goal import Goal
+from cellsurrogate.models.scattered import as_ranges, completed_samples, domain_of, is_mixed, selected, sweep_of
 from cellsurrogate.specs.database import DatabaseSpec
 
 
 @dataclass(frozen=True)
 class DatabasePlan:
-    """A spec that is known to be solvable: its limits and every geometry of its sweep are checked."""
+    """A spec that is known to be solvable: its limits and every geometry of its sweep are checked.
+
+    With a `goal`, the sweep gives only ranges.
+    """
 
     cell: Cell
     sweep: Sweep
     accuracy: str
+    goal: Goal | None = None
+
+    def cached(self, run: Run) -> Database | Samples:
+        """Solves what the cache lacks."""
+        if self.goal is None:
+            return cached_database(self.cell, self.sweep, self.accuracy, run.workers, run.progress)
+        from cellsurrogate.models.sampling.solvers import cached_samples, with_our_solver
+
+        return cached_samples(with_our_solver(self.cell, self.sweep, self.accuracy, self.goal), run)
 
 
 def plan_of(spec: DatabaseSpec) -> DatabasePlan:
     cell, sweep = spec.to_cell_and_sweep()
     for name in (name for name in cell.parameters if name not in cell.units):
         raise InputError(f"sweep.geometry.{name}: no length of the cell uses it. Use it in one, or remove it.")
+    sweep = as_ranges(sweep) if spec.sampling else sweep
     check_build(cell, sweep, spec.accuracy)
-    return DatabasePlan(cell, sweep, spec.accuracy)
+    return DatabasePlan(cell, sweep, spec.accuracy, spec.sampling.to_goal() if spec.sampling else None)
 
 
 def load_database_spec(path: Path) -> DatabasePlan:
@@ -79,7 +93,7 @@ class Source:
 
     @property
     def scattered(self) -> bool:
-        return isinstance(self.origin, Samples)
+        return isinstance(self.origin, Samples) or (isinstance(self.origin, DatabasePlan) and bool(self.origin.goal))
 
     @property
     def accuracy(self) -> str | None:
@@ -112,15 +126,22 @@ class Source:
             raise InputError(f"{key} needs a database that our solver built, with two or more θ and φ. Remove it.")
 
     def stored(self, run: Run, frequencies_ghz: Sequence[float] | None = None) -> Database | Samples:
-        """At just these frequencies, rising, or else at all. What is to be solved is solved in the cache."""
+        """At just these frequencies, rising, or else at all. What is to be solved is solved in the cache.
+
+        Samples that were chosen over a band stay together, since each frequency's lean on the others.
+        """
         origin, held = self.origin, self._sweep.frequency_ghz
         with located(self.name):
+            if isinstance(origin, DatabasePlan) and origin.goal:
+                return origin.cached(run)
+            if isinstance(origin, Samples) and (origin.provenance.error_db is not None or is_mixed(origin)):
+                return origin
             indices = sorted({frequency_index(held, each) for each in frequencies_ghz or held.tolist()})
             if isinstance(origin, Samples):
                 return selected(origin, np.flatnonzero(np.isin(origin.frequency_ghz, held[indices])))
             sweep = replace(origin.sweep, frequency_ghz=held[indices])
             if isinstance(origin, DatabasePlan):
-                return cached_database(origin.cell, sweep, origin.accuracy, run.workers, run.progress)
+                return replace(origin, sweep=sweep).cached(run)
         return replace(origin, sweep=sweep, reflection=Stacked([(origin.reflection, index) for index in indices]))
 
     def data(self, run: Run, frequencies_ghz: Sequence[float] | None) -> Data:

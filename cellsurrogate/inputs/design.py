@@ -98,7 +98,7 @@ def check_design(spec: DesignSpec, source: Source | None = None) -> CheckedDesig
     source = source or Source.of(spec.database)
     antenna, stored = antenna_of(spec, source.domain), source.domain.frequency_ghz
     for frequency in spec.frequency_ghz:
-        if not (spec.lookup.interpolate_frequency and stored[0] < frequency < stored[-1]):
+        if not ((spec.lookup.interpolate_frequency or spec.model == "rational") and stored[0] < frequency < stored[-1]):
             with located("frequency_ghz"):
                 frequency_index(stored, frequency)
     check_covered(spec, source, antenna)

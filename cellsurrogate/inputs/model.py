@@ -12,15 +12,22 @@ from cellsurrogate.inputs.databases import Source
 from cellsurrogate.inputs.making import ModelMaker, check_polarizations
 from cellsurrogate.inputs.trial import ModelTrial
 from cellsurrogate.models.protocol import CellModel
+from cellsurrogate.models.rational.model import RationalModel
+from cellsurrogate.models.rational.store import open_rational
+from cellsurrogate.models.rational.tabulation import tabulated
+from cellsurrogate.models.reach import check_not_thin, share_used
 from cellsurrogate.models.scattered import domain_of
 from cellsurrogate.models.solver import SolverModel
 from cellsurrogate.models.svr.model import SvrModel
-from cellsurrogate.models.svr.store import check_same_cell, open_svr
+from cellsurrogate.models.svr.store import open_svr
 from cellsurrogate.models.svr.training import least_samples
+from cellsurrogate.specs.design import DesignSpec
 from cellsurrogate.specs.models import ModelSpec
 
 #: About 3° of phase.
-_POOR_SVR_DB = -25.0
+_POOR_DB = -25.0
+#: A table repays its making once the model's samples times the cells of all beams are this many.
+_WORTH_A_TABLE = 500_000
 
 
 @dataclass(frozen=True)
@@ -40,7 +47,8 @@ def check_model(spec: ModelSpec, source: Source) -> None:
     """Raise InputError if the spec's model cannot be made of this database."""
     if source.scattered and spec.model in ("lookup", "cubic"):
         raise InputError(
-            f'{source.name} holds scattered samples, which fill no lookup. Set model = "svr", or import a full grid.'
+            f'{source.name} holds scattered samples, which fill no lookup. Set model = "rational". For a lookup of '
+            "just these geometries, import them with --axis row."
         )
     if spec.model == "svr":
         least_samples(source.domain.parameters)
@@ -48,7 +56,10 @@ def check_model(spec: ModelSpec, source: Source) -> None:
         source.check_can_sample('svr.source = "solver"')
     if spec.model in ("svr", "best") and spec.svr.file:
         with located(spec.svr.file):
-            check_same_cell(open_svr(spec.svr.file), source.domain)
+            open_svr(spec.svr.file).scope.check_same_cell(source.domain, "SVR")
+    if spec.model in ("rational", "best") and spec.rational.file:
+        with located(spec.rational.file):
+            open_rational(spec.rational.file).fit.scope.check_same_cell(source.domain, "rational model")
 
 
 def check_covered(spec: ModelSpec, source: Source, antenna: Reflectarray) -> None:
@@ -61,6 +72,9 @@ def check_covered(spec: ModelSpec, source: Source, antenna: Reflectarray) -> Non
 
 def choose_model(spec: ModelSpec, source: Source, antenna: Reflectarray, run: Run) -> ChosenModel:
     interpolates = spec.lookup.interpolate_frequency and spec.model != "svr" and not source.scattered
+    held = source.domain.frequency_ghz
+    between = [f"{f:g}" for f in antenna.frequency_ghz if not same_frequency(held, f).any()]
+    interpolates |= spec.model == "rational" and (source.scattered or bool(between))
     data = source.data(run, None if interpolates else antenna.frequency_ghz)
     maker, needed = ModelMaker(spec, run), [view.incidence for view in antenna.views]
     name, notes, doubts = str(spec.model), list[str](), list[str]()
@@ -76,12 +90,41 @@ def choose_model(spec: ModelSpec, source: Source, antenna: Reflectarray, run: Ru
     if name == "solver":
         solver = SolverModel(domain_of(data.stored), source.accuracy or "standard")
         return ChosenModel(solver, data.stored, doubts)
-    held = source.domain.frequency_ghz
-    if between := [f"{f:g}" for f in antenna.frequency_ghz if not same_frequency(held, f).any()]:
+    if between:
         notes.append(f"The reflection at {', '.join(between)} GHz is interpolated between stored frequencies.")
     model = maker.make(name, data.whole, needed)
     if isinstance(model, SvrModel):
         notes += maker.remarks(model, data.whole)
-        if (error_db := model.test_error_db) > _POOR_SVR_DB:
+        if (error_db := model.test_error_db) > _POOR_DB:
             doubts.append(f"The SVR misses its test samples by {error_db:.0f} dB, which is poor. Add samples.")
+    if source.scattered and isinstance(model, SvrModel | RationalModel):
+        with located(source.name):
+            check_not_thin(whole := domain_of(data.whole), model.domain)
+        if (share := 1 - share_used(whole, model.domain)) > 0:
+            notes.append(f"{share:.1%} of the sizes lie too far from the samples to be used.")
+    if isinstance(model, RationalModel):
+        notes.append(
+            f"The rational model has {model.sample_count:,} samples, and expects an error of {model.error_db:.0f} dB."
+        )
+        doubts += [text for text in model.warnings if text not in data.stored.provenance.warnings]
+        if model.error_db > _POOR_DB:
+            doubts.append("The rational model is poor. Add samples: `cellsurrogate plan` proposes where.")
+        model = _quickest(model, spec, antenna, notes)
     return ChosenModel(model, data.stored, doubts, [*notes, *data.assumptions], data.crosspolar_known)
+
+
+def _quickest(model: RationalModel, spec: ModelSpec, antenna: Reflectarray, notes: list[str]) -> CellModel:
+    """The model, or a table of it."""
+    for frequency in antenna.frequency_ghz:
+        model.check_frequency(frequency)
+    work = model.sample_count * antenna.aperture.count * len(antenna.beams)
+    pays = isinstance(spec, DesignSpec) and spec.optimize is not None and work > _WORTH_A_TABLE
+    if not (pays if spec.rational.tabulate is None else spec.rational.tabulate):
+        return model
+    if (table := tabulated(model, antenna.frequency_ghz)) is None:
+        notes += ["No table of a fair size is as good as the rational model, so none is used."] * bool(
+            spec.rational.tabulate
+        )
+        return model
+    notes.append("For speed, the rational model is tabulated onto a cubic lookup.")
+    return table

@@ -12,10 +12,11 @@ from cellsurrogate.inputs.databases import Source
 from cellsurrogate.inputs.design import check_design
 from cellsurrogate.inputs.making import ModelMaker
 from cellsurrogate.inputs.model import check_model
+from cellsurrogate.models.rational.model import RationalModel
 from cellsurrogate.models.svr.model import SvrModel
 from cellsurrogate.specs.database import DatabaseSpec
 from cellsurrogate.specs.design import DesignSpec
-from cellsurrogate.specs.models import ModelSpec, SvrSpec
+from cellsurrogate.specs.models import ModelSpec, RationalSpec, SvrSpec
 from cellsurrogate.specs.table import parse_spec, read_toml
 
 Subject: TypeAlias = str | PathLike[str] | Mapping[str, Any] | DesignSpec | DatabaseSpec | Database | Samples
@@ -51,3 +52,12 @@ def train_for(spec: ModelSpec, options: Mapping[str, Any], run: Run) -> SvrModel
         return ModelMaker(spec, run).train(source.data(run, None).whole, None)
     needed = [view.incidence for view in check_design(spec, source).antenna.views]
     return ModelMaker(spec, run).train(source.data(run, spec.frequency_ghz).whole, needed)
+
+
+def fit_for(spec: ModelSpec, samples: int | None, run: Run) -> RationalModel:
+    """For all of a database, or for a design's frequencies. `samples` takes the place of that of its `[rational]`."""
+    own = {key: value for key, value in spec.rational.given().items() if key != "file"}
+    spec = spec.model_copy(update={"rational": RationalSpec(**own | ({} if samples is None else {"samples": samples}))})
+    source = Source.of(spec.database)
+    frequencies = spec.frequency_ghz if isinstance(spec, DesignSpec) and not source.scattered else None
+    return ModelMaker(spec, run).fit(source.data(run, frequencies).whole)

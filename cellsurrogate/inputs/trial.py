@@ -1,6 +1,7 @@
 """The models of one database, put to the test: for `compare`, and for `model = "best"`."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 
@@ -13,12 +14,14 @@ from cellsurrogate.database.sweep import same_frequency
 from cellsurrogate.inputs.databases import Data
 from cellsurrogate.inputs.making import Incidence, ModelMaker, shelf_of
 from cellsurrogate.models.angles import AngleGrid
-from cellsurrogate.models.domain import Domain
 from cellsurrogate.models.judging.accuracy import Errors, Probes, errors_of
 from cellsurrogate.models.judging.choice import Choice, Density, choose, coarsest_grid, fastest_first
+from cellsurrogate.models.judging.few_angles import AtFewAngles, on_chosen_samples
 from cellsurrogate.models.judging.truth import AngleSet, KeptSolver, SolverTruth, Truth, WithheldGrid, WithheldSamples
 from cellsurrogate.models.protocol import CellModel
-from cellsurrogate.models.scattered import sweep_of
+from cellsurrogate.models.rational.fitting import can_fit
+from cellsurrogate.models.sampling.goal import Goal
+from cellsurrogate.models.scattered import domain_of, is_mixed, sweep_of
 from cellsurrogate.models.stencils import angle_stencils
 from cellsurrogate.models.svr.training import SvrOptions, least_samples
 
@@ -26,6 +29,8 @@ from cellsurrogate.models.svr.training import SvrOptions, least_samples
 _TRUE_PROBES, _BAND_PROBES = 2000, 500
 #: Where the few angles of the coarser grids lie among those in use.
 _FEW = (1 / 6, 1 / 2, 5 / 6)
+#: The largest of the coarser grids that a rational model is fitted to, for two parameters.
+_MOST_RATIONAL_SAMPLES = 110
 
 
 class ModelTrial:
@@ -42,14 +47,17 @@ class ModelTrial:
             needed = stored or [(float(frequency), *needed[0][1:]) for frequency in sweep.frequency_ghz]
         self.needed, self.frequency_ghz = needed, needed[0][0]
         self._models: dict[str, CellModel] = {}
+        self.mixed = is_mixed(data.whole)
         self._coarser: list[Database | Samples] = []
 
     @cached_property
     def names(self) -> list[str]:
         """Of the models that can be made, fastest first."""
         names = fastest_first(self.truth.given, self.maker.spec.svr.samples)
-        fit = self.can_train(self.truth.given) and not self._between_frequencies
-        return names if fit or names == ["svr"] else [name for name in names if name != "svr"]
+        able = {"svr": self.can_train, "rational": can_fit}
+        kept = [n for n in names if n not in able or (not self._between_frequencies and able[n](self.truth.given))]
+        # With none, the first says what is wrong.
+        return kept or names[:1]
 
     def can_train(self, data: Database | Samples) -> bool:
         try:
@@ -60,16 +68,22 @@ class ModelTrial:
     def model(self, name: str) -> CellModel:
         if name not in self._models:
             given = self.truth.given
-            # A stored SVR has seen the samples that are withheld.
-            anew = name == "svr" and self.truth.name != "solver"
-            made = self.maker.train(given, self.needed) if anew else self.maker.make(name, given, self.needed)
-            self._models[name] = made
+            # A stored model has seen the samples that are withheld.
+            if name == "svr" and self.truth.name != "solver":
+                self._models[name] = self.maker.train(given, self.needed)
+            elif name == "rational" and self.truth.name != "solver":
+                self._models[name] = self.maker.fit(given)
+            else:
+                self._models[name] = self.maker.make(name, given, self.needed)
         return self._models[name]
 
     @cached_property
     def stored_angles(self) -> Floats:
         """(k, 2): those that the first frequency's incidences lie between."""
         theta, phi = self._angles_at(self.frequency_ghz)
+        if self.mixed:
+            ends = (np.unique(np.quantile(each, _FEW)) for each in self.grid.folded(theta, phi)[:2])
+            return AngleSet(*ends).pairs
         rows, columns = np.array(angle_stencils(self.grid, theta, phi).used).T
         angles = np.column_stack([self.grid.theta_deg[rows], self.grid.phi_deg[columns]])
         # An axis of one angle was widened to stand for all. The solver must still be asked about that one.
@@ -115,6 +129,7 @@ class ModelTrial:
             return float(np.max([errors_of(self.model(name), probes).overall_db for probes in self.deciding]))
 
         choice = choose(((name, error_db(name)) for name in self.names), max_error_db, self.truth.name)
+        choice = replace(choice, per_angle=not self.mixed)
         if choice.model == "solver" or not choice.within_tolerance:
             return choice
         ladder = ((density, errors) for density, _, errors in self.ladder(choice.model))
@@ -125,12 +140,32 @@ class ModelTrial:
         yield self.rung(Density.of(self.truth.given), self.model(name))
         for data in self.coarser():
             density = Density.of(data)
-            if name != "svr":
+            if name == "rational":
+                yield from self._rational_rung(density, data)
+            elif name != "svr":
                 yield self.rung(density, self.maker.make(name, data, []))
             elif self.can_train(data) and density.samples <= most_samples:
                 options = self.maker.spec.svr.to_options()
                 count = min(density.samples, options.samples)
                 yield self.rung(density, self.train_few(data, replace(options, samples=count)))
+
+    def _rational_rung(self, density: Density, data: Database | Samples) -> Iterator[tuple[Density, CellModel, Errors]]:
+        """None if there are too few samples, or so many that a grid's rung would say nothing new."""
+        with suppress(InputError):
+            if isinstance(data, Samples):
+                yield self.rung(density, self.maker.fit(data))
+            elif density.samples <= _MOST_RATIONAL_SAMPLES * len(density.grid) ** 2 / 4:
+                yield self.rung(density, AtFewAngles.of_grid(data, self.few_pairs, self.maker.fit))
+
+    def chosen_ladder(self, max_error_db: float) -> Iterator[tuple[Density, CellModel, Errors]]:
+        """The rational model on ever fewer samples of its own choice, if a solver made the grid."""
+        if isinstance(truth := self.truth, SolverTruth) and isinstance(truth.given, Database):
+            goal = Goal(max(max_error_db - 10, -100), _MOST_RATIONAL_SAMPLES + 100)
+            with suppress(InputError):
+                for count, model in on_chosen_samples(
+                    truth.given, truth.solver, self.few_pairs, self.frequency_ghz, goal, self.maker.fit
+                ):
+                    yield self.rung(Density(count), model)
 
     def rung(self, density: Density, model: CellModel) -> tuple[Density, CellModel, Errors]:
         return density, model, errors_of(model, self._few_probes)
@@ -153,11 +188,9 @@ class ModelTrial:
 
 def _truth_for(data: Data, maker: ModelMaker) -> Truth:
     whole = data.whole
-    if isinstance(whole, Samples):
-        return WithheldSamples(whole)
-    if not whole.sweep.parameters:
+    if not (domain := domain_of(whole)).parameters:
         raise InputError("the database has no geometry parameter, so there is nothing to model. Sweep a size.")
     if whole.cell is None or whole.provenance.accuracy is None:
-        return WithheldGrid(whole)
-    solver = KeptSolver(Domain.of(whole), whole.provenance.accuracy, shelf_of("solved"), maker.run.progress)
+        return WithheldSamples(whole) if isinstance(whole, Samples) else WithheldGrid(whole)
+    solver = KeptSolver(domain, whole.provenance.accuracy, shelf_of("solved"), maker.run.progress)
     return SolverTruth(whole, solver)

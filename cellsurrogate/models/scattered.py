@@ -23,11 +23,18 @@ _LEAST_FILLED = 0.25
 
 def fine_parameters(parameters: Sequence[Parameter]) -> tuple[Parameter, ...]:
     """The same ranges, with enough values for the phase tables of layout design."""
-    count = max(min(int(_GRID_POINTS ** (1 / len(parameters))), _AXIS_POINTS), 3)
+    count = max(min(int(_GRID_POINTS ** (1 / max(len(parameters), 1))), _AXIS_POINTS), 3)
     return tuple(
         p if p.discrete or not 1 < len(p.values) < count else replace(p, values=np.linspace(*p.bounds, count))
         for p in parameters
     )
+
+
+def as_ranges(sweep: Sweep) -> Sweep:
+    """With only the ends of its angles and sizes, as `sweep_of` gives for samples that reach them."""
+    ends = [p if p.discrete else replace(p, values=np.unique(p.bounds)) for p in sweep.parameters]
+    theta, phi = (np.unique(axis[[0, -1]]) for axis in (sweep.theta_deg, sweep.phi_deg))
+    return Sweep(sweep.frequency_ghz, theta, phi, fine_parameters(ends))
 
 
 def sweep_of(samples: Database | Samples) -> Sweep:

@@ -15,6 +15,7 @@ from cellsurrogate.cells.cell import Cell
 from cellsurrogate.cells.expression import Length
 from cellsurrogate.cells.tables import parameters_of
 from cellsurrogate.database.sweep import Parameter, Sweep
+from cellsurrogate.models.sampling.goal import Goal
 from cellsurrogate.specs.table import Spec, SpecPath, files_named, listed, parse_spec, read_toml
 
 if TYPE_CHECKING:
@@ -271,6 +272,28 @@ class SweepSpec(Spec):
             return Sweep(np.array(self.frequency_ghz), np.array(self.theta_deg), np.array(self.phi_deg), parameters)
 
 
+class SamplingSpec(Spec):
+    """`[sampling]`: choose samples until a tolerance is met. Each angle and size is then a range, not a grid."""
+
+    max_error_db: float = Goal.max_error_db
+    """The overall error that the rational model of the samples may have."""
+    max_samples: int = Goal.max_samples
+    """Stop at this many, with a warning."""
+
+    @model_validator(mode="after")
+    def _within_limits(self) -> Self:
+        self.to_goal()
+        return self
+
+    def to_goal(self) -> Goal:
+        """The same values, checked."""
+        return Goal(self.max_error_db, self.max_samples)
+
+
+def _as_range(axis: Any) -> Any:
+    return {"points": 2, **axis} if isinstance(axis, Mapping) else axis
+
+
 class DatabaseSpec(Spec):
     """A cell, and the sweep to solve it over."""
 
@@ -278,6 +301,22 @@ class DatabaseSpec(Spec):
     """One of "draft", "standard" and "fine"."""
     cell: CellSpec
     sweep: SweepSpec
+    sampling: SamplingSpec | None = None
+    """With it, only the ends of the angles and the sizes count, and their tables need no `points`."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _ranges_need_no_points(cls, table: Any) -> Any:
+        if (
+            not isinstance(table, Mapping)
+            or table.get("sampling") is None
+            or not isinstance(table.get("sweep"), Mapping)
+        ):
+            return table
+        sweep = {key: _as_range(axis) if key.endswith("_deg") else axis for key, axis in table["sweep"].items()}
+        if isinstance(sizes := sweep.get("geometry"), Mapping):
+            sweep["geometry"] = {name: _as_range(axis) for name, axis in sizes.items()}
+        return {**table, "sweep": sweep}
 
     def to_cell_and_sweep(self) -> tuple[Cell, Sweep]:
         """Each parameter takes its unit from where the cell uses it."""

@@ -5,11 +5,12 @@ from os import PathLike
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, NonNegativeInt, PlainValidator, PositiveFloat, ValidationInfo, model_validator
+from pydantic import Field, NonNegativeInt, PlainValidator, PositiveFloat, StrictBool, ValidationInfo, model_validator
 
 from cellsurrogate.base.errors import InputError
 from cellsurrogate.database.database import Database, Samples
 from cellsurrogate.models.judging.choice import DEFAULT_MAX_ERROR_DB
+from cellsurrogate.models.rational.options import RationalOptions
 from cellsurrogate.models.svr.training import SvrOptions
 from cellsurrogate.specs.database import DatabaseSpec
 from cellsurrogate.specs.table import Spec, SpecPath, beside_spec
@@ -73,6 +74,30 @@ class SvrSpec(Spec):
         return SvrOptions(**self.model_dump(exclude={"angles", "file"}))
 
 
+class RationalSpec(Spec):
+    """`[rational]`: how much the rational model takes of its data, or where it is stored."""
+
+    file: SpecPath | None = None
+    """A stored model, in place of fitting."""
+    samples: int = RationalOptions.samples
+    """The most that are fitted, for each state and each side of a jump."""
+    max_error_db: MaxErrorDb = RationalOptions.max_error_db
+    """No more samples are taken once the rest are met this well."""
+    tabulate: StrictBool | None = None
+    """Answer from a cubic lookup of the model. By default, when that speeds up an optimisation."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        self.to_options()
+        for key in sorted(self.model_fields_set - {"file", "tabulate"}) if self.file else ():
+            raise InputError(f"'{key}' has no effect here: the model in `file` is already fitted. Remove one of them.")
+        return self
+
+    def to_options(self) -> RationalOptions:
+        """The keys that bear on fitting."""
+        return RationalOptions(self.samples, self.max_error_db)
+
+
 class BestSpec(Spec):
     """`[best]`: how `model = "best"` chooses."""
 
@@ -85,8 +110,9 @@ class ModelSpec(Spec):
 
     database: _Database | None = None
     """A database spec or a store, or in Python a Database too. A pipeline's earlier stage may give it instead."""
-    model: Literal["lookup", "cubic", "svr", "solver", "best"] = "lookup"
+    model: Literal["lookup", "cubic", "rational", "svr", "solver", "best"] = "lookup"
     """What stands for the cell."""
     lookup: LookupSpec = LookupSpec()
+    rational: RationalSpec = RationalSpec()
     svr: SvrSpec = SvrSpec()
     best: BestSpec = BestSpec()

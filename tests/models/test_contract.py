@@ -19,8 +19,8 @@ from cellsurrogate.design.optimization.freedom import Freedom, layout_problem
 from cellsurrogate.design.synthesis.phases import phase_request, starting_phase
 from cellsurrogate.models.domain import Domain
 from cellsurrogate.models.lookup.model import CubicModel, LookupModel
-from cellsurrogate.models.rational.fitting import RationalOptions
 from cellsurrogate.models.rational.model import RationalModel
+from cellsurrogate.models.rational.options import RationalOptions
 from cellsurrogate.models.solver import SolverModel
 from cellsurrogate.models.svr.training import SvrOptions, train_svr
 

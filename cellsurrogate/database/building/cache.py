@@ -40,7 +40,7 @@ def cached_database(cell: Cell, sweep: Sweep, accuracy: str, workers: Workers, p
     identity = json.dumps(identity_of(solver_outline(cell, sweep, accuracy)), sort_keys=True)
     folder = cache_folder() / "databases" / hashlib.sha256(identity.encode()).hexdigest()[:24]
     wanted = [frequency_key(frequency_ghz) for frequency_ghz in sweep.frequency_ghz]
-    with _hold(folder, progress):
+    with held(folder, progress):
         found = _sound_entries(folder, wanted)
         if missing := [index for index, key in enumerate(wanted) if key not in found]:
             fresh = folder / "new.h5"
@@ -61,7 +61,7 @@ def cached_database(cell: Cell, sweep: Sweep, accuracy: str, workers: Workers, p
 
 
 @contextmanager
-def _hold(folder: Path, progress: Progress) -> Iterator[None]:
+def held(folder: Path, progress: Progress) -> Iterator[None]:
     remedy = "Set CELLSURROGATE_CACHE to another folder."
     try:
         folder.mkdir(parents=True, exist_ok=True)

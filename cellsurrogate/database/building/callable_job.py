@@ -1,25 +1,21 @@
 """Building a database with a user's own solver."""
 
-import inspect
-import pickle
-import traceback
 from collections.abc import Callable
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from cellsurrogate.base.arrays import Complexes
-from cellsurrogate.base.errors import InputError
 from cellsurrogate.base.progress import Progress, silent
 from cellsurrogate.base.workers import LOCAL, Workers
 from cellsurrogate.cells.cell import Cell
 from cellsurrogate.cells.symmetry import Symmetry
 from cellsurrogate.database.building.job import Job, Solved, check_limits, unsolved
 from cellsurrogate.database.building.resumable import run_build
+from cellsurrogate.database.building.user_solver import UserSolver
 from cellsurrogate.database.database import Database, Provenance
 from cellsurrogate.database.review import grid_warnings
 from cellsurrogate.database.sweep import Sweep
@@ -53,20 +49,12 @@ def build_from_callable(
     `force` keeps nothing of the store or of an unfinished build, unless that was forced too and was only interrupted.
     """
     check_limits(sweep)
-    names = tuple(parameter.name for parameter in sweep.parameters)
-    period_x, period_y = np.broadcast_to(np.asarray(period_mm, dtype=float), 2).tolist()
-    if not (0 < period_x < np.inf and 0 < period_y < np.inf):
-        raise InputError(f"period_mm is {period_mm}. Give one or two lengths above 0.")
-    if cell and (cell.parameters, cell.period_mm) != (names, (period_x, period_y)):
-        raise InputError("the cell has other parameters than the sweep, or another period. Make them the same.")
-    for each in (each for each in sweep.parameters if each.labels):
-        if not each.discrete or each.values.tolist() != list(range(len(each.labels))):
-            raise InputError(f"the parameter {each.name} has labels. Make it discrete, with the values 0, 1, 2, ...")
-    _check_solver(solver, names, must_pickle=processes and not workers.scheduler)
+    user = UserSolver(solver, sweep.parameters, vectorized)
+    period = user.checked_period(period_mm, cell, must_pickle=processes and not workers.scheduler)
     origin = Provenance("callable", name)
-    outline = Database(sweep, unsolved(sweep), (period_x, period_y), origin, cell, symmetry or Symmetry())
+    outline = Database(sweep, unsolved(sweep), period, origin, cell, symmetry or Symmetry())
     return run_build(
-        _CallableJob(outline, solver, vectorized, processes),
+        _CallableJob(outline, user, processes),
         None if path is None else Path(path),
         workers,
         force,
@@ -74,64 +62,17 @@ def build_from_callable(
     ).database
 
 
-def _check_solver(solver: Callable[..., ArrayLike], names: tuple[str, ...], must_pickle: bool) -> None:
-    try:
-        inspect.signature(solver).bind(0, 0, 0, **dict.fromkeys(names, 0))
-    except TypeError as error:
-        arguments = ", ".join(("frequency_ghz", "theta_deg", "phi_deg", *names))
-        raise InputError(f"the solver cannot be called ({error}). Give it the arguments {arguments}.") from None
-    except ValueError:  # A compiled function may have no signature.
-        pass
-    try:
-        if must_pickle:
-            pickle.dumps(solver)
-    except (pickle.PicklingError, AttributeError, TypeError) as error:
-        raise InputError(f"the solver cannot go to other processes ({error}). Define it at a module's top.") from None
-
-
 class _CallableJob(Job):
     is_reproducible = False
 
-    def __init__(self, outline: Database, solver: Callable[..., ArrayLike], vectorized: bool, processes: bool) -> None:
+    def __init__(self, outline: Database, solver: UserSolver, processes: bool) -> None:
         super().__init__(outline)
-        self._solver, self._vectorized, self.holds_gil = solver, vectorized, processes
+        self._solver, self.holds_gil = solver, processes
 
     def solve(self, samples: range) -> Solved:
         sweep = self.outline.sweep
-        axes = [*sweep.axes[:3], *(np.array(each.labels) if each.labels else each.values for each in sweep.parameters)]
         places = np.unravel_index(np.arange(samples.start, samples.stop), sweep.shape)
-        columns = [axis[place] for axis, place in zip(axes, places, strict=True)]
-        values = np.full((len(samples), 2, 2), np.nan, complex)
-        failures: dict[int, str] = {}
-
-        def attempt(low: int, high: int) -> None:
-            try:
-                if self._vectorized:
-                    values[low:high] = self._call([column[low:high].copy() for column in columns], (high - low, 2, 2))
-                else:
-                    values[low] = self._call([column[low].item() for column in columns], (2, 2))
-            except (Exception, SystemExit) as error:
-                if high - low == 1:
-                    failures[low] = _reason(error)
-                else:
-                    attempt(low, (low + high) // 2)
-                    attempt((low + high) // 2, high)
-
-        step = len(samples) if self._vectorized else 1
-        for low in range(0, len(samples), step):
-            attempt(low, low + step)
-        return Solved(values, failures)
-
-    def _call(self, arguments: list[Any], shape: tuple[int, ...]) -> Complexes:
-        names = [parameter.name for parameter in self.outline.sweep.parameters]
-        returned = self._solver(*arguments[:3], **dict(zip(names, arguments[3:], strict=True)))
-        values = np.asarray(returned, dtype=complex)
-        if values.shape != shape:
-            got = "None" if returned is None else f"the shape {values.shape}"
-            raise _BadResultError(f"it returned {got}, not the shape {shape}")
-        if np.isinf(values).any():
-            raise _BadResultError("it returned an infinite value")
-        return values
+        return self._solver(np.column_stack([axis[place] for axis, place in zip(sweep.axes, places, strict=True)]))
 
     def disagreement(self, sample: int, kept: Complexes) -> str | None:
         again = self.solve(range(sample, sample + 1))
@@ -141,14 +82,3 @@ class _CallableJob(Job):
 
     def finished(self, database: Database, old: Database | None, workers: Workers, progress: Progress) -> Database:
         return replace(database, provenance=replace(database.provenance, warnings=grid_warnings(database, progress)))
-
-
-class _BadResultError(Exception):
-    """The solver returned, but not a reflection matrix."""
-
-
-def _reason(error: BaseException) -> str:
-    if isinstance(error, _BadResultError):
-        return str(error)
-    frame = traceback.extract_tb(error.__traceback__)[-1]
-    return f"{type(error).__name__}: {error} ({Path(frame.filename).name}, line {frame.lineno})"

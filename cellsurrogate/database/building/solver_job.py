@@ -71,12 +71,14 @@ def solver_outline(cell: Cell, sweep: Sweep, accuracy: str) -> Database:
 
 
 def solver_warnings(database: Database, convergence: float, accuracy: str, progress: Progress) -> tuple[str, ...]:
-    if not convergence > POOR_CONVERGENCE:
-        return grid_warnings(database, progress)
+    return (*grid_warnings(database, progress), *convergence_warnings(convergence, accuracy))
+
+
+def convergence_warnings(convergence: float, accuracy: str) -> list[str]:
     finer = ACCURACIES[ACCURACIES.index(accuracy) + 1 :]
     remedy = f'Set accuracy = "{finer[0]}"' if finer else "Check it with another solver"
     poor = f"Convergence is poor: a finer level changes a probed coefficient by {convergence:.2g}. {remedy}."
-    return (*grid_warnings(database, progress), poor)
+    return [poor] * (convergence > POOR_CONVERGENCE)
 
 
 class SolverJob(Job):

@@ -96,7 +96,7 @@ def open_database(path: str | PathLike[str]) -> Database:
     """Open a .zarr or .h5 store. Its values are read, and checked, as they are sliced."""
     stored = open_stored(path)
     if isinstance(stored, Samples):
-        raise InputError(f"{path}: holds scattered samples, not a grid. Use the SVR model, or import a full grid.")
+        raise InputError(f"{path}: holds scattered samples, not a grid. Open it with open_samples.")
     return stored
 
 

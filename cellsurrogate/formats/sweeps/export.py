@@ -1,4 +1,4 @@
-"""A database as CSV, .mat or .tep, and a sweep as a plan for another solver."""
+"""A database as CSV, .mat or .tep."""
 
 import csv
 import math
@@ -23,7 +23,7 @@ from cellsurrogate.formats.sweeps.modes import modes_from_fields
 from cellsurrogate.formats.text.decoding import as_text_cell
 from cellsurrogate.formats.text.numerals import number
 
-_INCIDENCE = ("frequency_ghz", "theta_deg", "phi_deg")
+INCIDENCE = ("frequency_ghz", "theta_deg", "phi_deg")
 _VALUES = tuple(f"{part}_{pair}" for pair in ("xx", "xy", "yx", "yy") for part in ("re", "im"))
 _BATCH_ROWS = 2**15
 
@@ -42,7 +42,7 @@ def export_database(stored: Database | Samples, path: Path, at: Mapping[str, str
         stored = _selected(stored, at)
     elif at or path.suffix.lower() == ".tep":
         raise InputError("scattered samples have no grid to take one geometry from. Export all, as .csv or .mat.")
-    with _drafted(path) as draft:
+    with drafted(path) as draft:
         if path.suffix.lower() == ".csv":
             _write_csv(stored, draft)
         elif path.suffix.lower() == ".mat":
@@ -51,19 +51,8 @@ def export_database(stored: Database | Samples, path: Path, at: Mapping[str, str
             draft.write_text(_tep(stored, path.stem), encoding="ascii")
 
 
-def write_plan(sweep: Sweep, path: Path, as_scan_angles: bool = False) -> None:
-    """One row for each sample to solve. With its results in further columns, the file can be imported."""
-    _check_size(sweep.sample_count, "Use fewer points.")
-    names = [*_INCIDENCE, *map(_header, sweep.parameters)]
-    axes = list(sweep.axes)
-    if as_scan_angles:
-        names[1:3], axes[2] = ["scan_theta_deg", "scan_phi_deg"], (axes[2] + 180) % 360
-    with _drafted(path) as draft:
-        _write_rows(draft, names, sweep.parameters, _grid_batches(axes, None))
-
-
 @contextmanager
-def _drafted(path: Path) -> Iterator[Path]:
+def drafted(path: Path) -> Iterator[Path]:
     """A file that takes the place of `path` only once it is whole."""
     draft = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
@@ -78,7 +67,7 @@ def _drafted(path: Path) -> Iterator[Path]:
         draft.unlink(missing_ok=True)
 
 
-def _check_size(count: int, remedy: str) -> None:
+def check_size(count: int, remedy: str) -> None:
     if count > MAX_GRID_SAMPLES:
         raise InputError(f"there are {count:,} samples to write, and the limit is {MAX_GRID_SAMPLES:,}. {remedy}")
 
@@ -100,7 +89,7 @@ def _selected(database: Database, at: Mapping[str, str]) -> Database:
             replace(new, followers=old.followers) for new, old in zip(parameters, sweep.parameters, strict=True)
         )
     part = Sweep(sweep.frequency_ghz, sweep.theta_deg, sweep.phi_deg, parameters)
-    _check_size(part.sample_count, "Keep fewer with --at.")
+    check_size(part.sample_count, "Keep fewer with --at.")
     reflection = np.asarray(database.reflection[(slice(None),) * 3 + tuple(kept)], dtype=complex)
     return Database(part, reflection, database.period_mm, database.provenance, database.cell, database.symmetry)
 
@@ -122,7 +111,7 @@ def _place(parameter: Parameter, text: str) -> slice:
     return slice(index, index + 1)
 
 
-def _header(parameter: Parameter | Follower) -> str:
+def header(parameter: Parameter | Follower) -> str:
     if parameter.unit == "mm" and not parameter.labels:
         return f"{parameter.name}_mm"
     return parameter.name if parameter.labels else f"{parameter.name} [{parameter.unit or '1'}]"
@@ -131,7 +120,7 @@ def _header(parameter: Parameter | Follower) -> str:
 def _write_csv(stored: Database | Samples, path: Path) -> None:
     if isinstance(stored, Database):
         parameters = stored.sweep.parameters
-        batches = _grid_batches(stored.sweep.axes, np.asarray(stored.reflection))
+        batches = grid_batches(stored.sweep.axes, np.asarray(stored.reflection))
     else:
         parameters = stored.parameters
         place = np.column_stack([stored.frequency_ghz, stored.theta_deg, stored.phi_deg, stored.geometry])
@@ -142,7 +131,7 @@ def _write_csv(stored: Database | Samples, path: Path) -> None:
         return np.column_stack([incidence, *(column for _, column in with_followers(parameters, geometry)), values])
 
     described = [*parameters, *(follower for parameter in parameters for follower in parameter.followers)]
-    _write_rows(path, [*_INCIDENCE, *map(_header, described), *_VALUES], described, map(widened, batches))
+    write_table(path, [*INCIDENCE, *map(header, described), *_VALUES], described, map(widened, batches))
 
 
 def _parts(reflection: Complexes) -> Floats:
@@ -150,7 +139,7 @@ def _parts(reflection: Complexes) -> Floats:
     return np.where(np.isnan(values), complex(math.nan, math.nan), values).view(float)
 
 
-def _grid_batches(axes: Sequence[Floats], reflection: Complexes | None) -> Iterator[Floats]:
+def grid_batches(axes: Sequence[Floats], reflection: Complexes | None) -> Iterator[Floats]:
     shape = [len(axis) for axis in axes]
     for start in range(0, math.prod(shape), _BATCH_ROWS):
         places = np.unravel_index(np.arange(start, min(start + _BATCH_ROWS, math.prod(shape))), shape)
@@ -158,7 +147,7 @@ def _grid_batches(axes: Sequence[Floats], reflection: Complexes | None) -> Itera
         yield np.column_stack(columns if reflection is None else [*columns, _parts(reflection[places])])
 
 
-def _write_rows(
+def write_table(
     path: Path, names: Sequence[str], parameters: Sequence[Parameter | Follower], batches: Iterator[Floats]
 ) -> None:
     with path.open("w", newline="", encoding="utf-8") as file:
@@ -186,9 +175,9 @@ def _write_mat(stored: Database | Samples, path: Path) -> None:
             stored.parameters,
             (stored.frequency_ghz, stored.theta_deg, stored.phi_deg, *stored.geometry.T),
         )
-    names = [*_INCIDENCE, *(parameter.name for parameter in parameters)]
+    names = [*INCIDENCE, *(parameter.name for parameter in parameters)]
     for name in names[3:]:
-        if not (name.isascii() and name[0].isalpha()) or name in (*_INCIDENCE, "dimensions", "units", "period_mm"):
+        if not (name.isascii() and name[0].isalpha()) or name in (*INCIDENCE, "dimensions", "units", "period_mm"):
             raise InputError(f"the parameter '{name}' cannot name a MATLAB variable here. Export to .csv instead.")
     variables: dict[str, object] = dict(zip(names, axes, strict=True))
     for parameter, axis in zip(parameters, axes[3:], strict=True):

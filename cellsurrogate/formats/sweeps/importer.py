@@ -1,6 +1,6 @@
 """From a user's exports to a database, or to scattered samples."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -49,12 +49,12 @@ class Imported:
     readings: tuple[tuple[str, str], ...]
 
 
-def import_files(paths: Sequence[Path], options: ImportSpec) -> Imported:
-    """Raises InputError for anything that cannot be read with confidence."""
+def import_files(paths: Sequence[Path], options: ImportSpec, kept: Collection[str] = ()) -> Imported:
+    """Raises InputError for anything that cannot be read with confidence. `kept` are parameters even if constant."""
     files, findings = sweep_files(paths, options.metal_reference), Findings()
     table = cell_table(options.cell)
     try:
-        period_mm, points = _read(files, table, options, findings)
+        period_mm, points = _read(files, table, kept, options, findings)
         stored = _stored(corrected(points, options, max(period_mm), findings), period_mm, table, options, findings)
     except InputError as error:
         is_placed = str(error).startswith(("--", *map(str, files)))
@@ -80,9 +80,9 @@ def import_files(paths: Sequence[Path], options: ImportSpec) -> Imported:
 
 
 def _read(
-    files: Sequence[Path], table: _Cell, options: ImportSpec, findings: Findings
+    files: Sequence[Path], table: _Cell, kept: Collection[str], options: ImportSpec, findings: Findings
 ) -> tuple[tuple[float, float], Points]:
-    blocks, drawn = read_blocks(files, options, findings), drawn_parameters(table)
+    blocks, drawn = read_blocks(files, options, findings), {*drawn_parameters(table), *kept}
     try:
         period_mm = _period(blocks, table, options, findings)
         before = deepcopy(findings)
@@ -151,8 +151,8 @@ def _stored(
     if not is_grid:
         kept = ~np.isnan(points.matrices).all(axis=(1, 2))
         findings.warn(
-            f"The {np.count_nonzero(kept):,} points form no full grid, and are stored as scattered samples. They can "
-            "train a surrogate, but not fill a lookup. For a lookup of just these geometries, add --axis row."
+            f"The {np.count_nonzero(kept):,} points form no full grid, and are stored as scattered samples. They suit "
+            'model = "rational", but fill no lookup. For a lookup of just these geometries, add --axis row.'
             + (f" {np.count_nonzero(~kept):,} have no value." if not kept.all() else "")
         )
         ranges = tuple(p if p.discrete else replace(p, values=np.unique(p.bounds)) for p in parameters)

@@ -8,17 +8,23 @@ import numpy as np
 
 from cellsurrogate.database.database import Database, Samples
 from cellsurrogate.models.judging.accuracy import Errors
-from cellsurrogate.models.scattered import rows_by_angle
+from cellsurrogate.models.scattered import is_mixed, rows_by_angle
 
 DEFAULT_MAX_ERROR_DB = -40.0
-TITLES = {"lookup": "N-linear lookup", "cubic": "cubic lookup", "svr": "SVR", "solver": "solver"}
+TITLES = {
+    "lookup": "N-linear lookup",
+    "cubic": "cubic lookup",
+    "rational": "rational model",
+    "svr": "SVR",
+    "solver": "solver",
+}
 #: A coarser grid that loses more than this share of the probes to gaps beside jumps or holes does not do.
 _MOST_LOST = 0.1
 
 
 @dataclass(frozen=True)
 class Density:
-    """The samples of one angle. `grid` is empty for scattered ones."""
+    """The samples of one angle. `grid` is empty for scattered ones. Of those that lie at any angle, all count."""
 
     samples: int
     grid: tuple[int, ...] = ()
@@ -26,7 +32,7 @@ class Density:
     @classmethod
     def of(cls, stored: Database | Samples) -> "Density":
         if isinstance(stored, Samples):
-            return cls(max(map(len, rows_by_angle(stored).values())))
+            return cls(len(stored.geometry) if is_mixed(stored) else max(map(len, rows_by_angle(stored).values())))
         return cls(math.prod(stored.sweep.geometry_shape), stored.sweep.geometry_shape)
 
     def __str__(self) -> str:
@@ -42,6 +48,12 @@ class Choice:
     error_db: float
     truth: str
     coarsest: Density | None = None
+    #: False where the samples are scattered in angle too, so that a Density counts them all.
+    per_angle: bool = True
+
+    @property
+    def counted(self) -> str:
+        return "samples an angle" if self.per_angle else "samples in all"
 
     @property
     def within_tolerance(self) -> bool:
@@ -61,18 +73,21 @@ class Choice:
         enough = "coarsest grid that would do has" if self.coarsest.grid else "fewest that would do are"
         return (
             f'The {TITLES[self.model]} (model = "{self.model}") is chosen as the fastest within {limit}: its error is '
-            f"{error}. The {enough} {self.coarsest} samples an angle."
+            f"{error}. The {enough} {self.coarsest} {self.counted}."
         )
 
 
 def fastest_first(stored: Database | Samples, svr_samples: int) -> list[str]:
     """By the table entries or support vectors that one query reads, which unlike a time is the same everywhere."""
     if isinstance(stored, Samples):
-        return ["svr"]
+        return ["rational"] if is_mixed(stored) else ["rational", "svr"]
     count = len(stored.sweep.parameters)
     # Working out a support vector's kernel costs about as much again as adding it in.
     terms = {"lookup": 4 * 2**count, "cubic": 16 * 4**count, "svr": 8 * min(Density.of(stored).samples, svr_samples)}
-    return sorted(terms, key=lambda name: terms[name] if name != "svr" else max(terms[name], terms["lookup"]))
+    names = sorted(terms, key=lambda name: terms[name] if name != "svr" else max(terms[name], terms["lookup"]))
+    # The rational model sums over fewer samples for all angles than the SVR does for four.
+    names.insert(names.index("svr"), "rational")
+    return names
 
 
 def choose(errors_db: Iterable[tuple[str, float]], max_error_db: float, truth: str) -> Choice:

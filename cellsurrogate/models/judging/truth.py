@@ -2,7 +2,7 @@
 
 import json
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
@@ -18,7 +18,7 @@ from cellsurrogate.database.sweep import Parameter, Sweep, grid_points, same_fre
 from cellsurrogate.models.domain import Domain
 from cellsurrogate.models.judging.accuracy import Probes
 from cellsurrogate.models.protocol import query_points
-from cellsurrogate.models.scattered import rows_by_angle, selected
+from cellsurrogate.models.scattered import is_mixed, rows_by_angle, selected
 from cellsurrogate.models.shelf import Shelf, digest_of
 from cellsurrogate.models.solver import SolverModel
 from cellsurrogate.solver.periodic.solver import REVISION
@@ -26,10 +26,10 @@ from cellsurrogate.solver.periodic.solver import REVISION
 #: At each stored angle: the probes in all, and the most along one parameter.
 _PROBES, _AXIS_PROBES = 144, 24
 #: The points along each parameter of the coarser grids, as shares of the sweep's.
-_GRID_SHARES = (0.8, 0.6, 0.5, 0.4, 0.3, 0.2, 0.14)
+_GRID_SHARES = (0.8, 0.6, 0.5, 0.4, 0.3, 0.2, 0.14, 0.1)
 _STRIDES = (4, 6, 8)
 #: The share of scattered samples that the models get, and the smaller ones.
-_KEPT_SHARE, _SAMPLE_SHARES = 0.85, (0.6, 0.4, 0.25, 0.15)
+_KEPT_SHARE, _SAMPLE_SHARES = 0.85, (0.6, 0.4, 0.25, 0.15, 0.08, 0.04)
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +85,7 @@ class KeptSolver(SolverModel):
 
 @dataclass(frozen=True, eq=False)
 class SolverTruth:
-    given: Database
+    given: Database | Samples
     solver: KeptSolver
     name = "solver"
 
@@ -110,7 +110,11 @@ class SolverTruth:
         kept = self.solver.domain.usable(geometry)
         return Probes.by(self.solver, frequency_ghz, theta_deg[kept], phi_deg[kept], geometry[kept])
 
-    def coarser(self, frequency_ghz: float, angles: AngleSet) -> Iterator[Database]:
+    def coarser(self, frequency_ghz: float, angles: AngleSet) -> Iterator[Database | Samples]:
+        if isinstance(self.given, Samples):
+            ranks = _ranks(self.given, np.arange)
+            yield from (selected(self.given, np.flatnonzero(ranks < share)) for share in _SAMPLE_SHARES)
+            return
         cell, shapes = self.given.cell, {self.given.sweep.geometry_shape}
         assert cell is not None
         for share in _GRID_SHARES:
@@ -193,22 +197,31 @@ class WithheldSamples:
     name = "withheld"
 
     def __init__(self, whole: Samples) -> None:
-        self._whole, self._ranks = whole, np.empty(len(whole.geometry))
-        for rows in rows_by_angle(whole).values():
-            # Angles that share their geometries withhold the same ones.
-            self._ranks[rows] = np.random.default_rng(0).permutation(len(rows)) / len(rows)
+        # Angles that share their geometries withhold the same ones.
+        self._whole, self._ranks = whole, _ranks(whole, lambda count: np.random.default_rng(0).permutation(count))
         self.given = selected(whole, np.flatnonzero(self._ranks < _KEPT_SHARE))
 
     def _at(self, frequency_ghz: float, angles: Floats) -> Bools:
         whole = self._whole
         there = np.isin(whole.theta_deg + 1j * whole.phi_deg, angles[:, 0] + 1j * angles[:, 1])
-        return there & same_frequency(whole.frequency_ghz, frequency_ghz)
+        return (there | is_mixed(whole)) & same_frequency(whole.frequency_ghz, frequency_ghz)
 
     def at_stored(self, frequency_ghz: float, angles: Floats) -> Probes:
         part = selected(self._whole, np.flatnonzero(self._at(frequency_ghz, angles) & (self._ranks >= _KEPT_SHARE)))
         return Probes(frequency_ghz, part.theta_deg, part.phi_deg, part.geometry, part.reflection)
 
     def coarser(self, frequency_ghz: float, angles: AngleSet) -> Iterator[Samples]:
-        there = self._at(frequency_ghz, angles.pairs)
+        there = self._at(frequency_ghz, angles.pairs) | is_mixed(self._whole)
         for share in _SAMPLE_SHARES:
             yield selected(self._whole, np.flatnonzero(there & (self._ranks < share)))
+
+
+def _ranks(samples: Samples, order: Callable[[int], Ints]) -> Floats:
+    """From 0 to below 1 within each angle. If the angles are scattered, those that span them come first."""
+    ranks, mixed = np.empty(len(samples.geometry)), is_mixed(samples)
+    for rows in [np.arange(len(ranks))] if mixed else rows_by_angle(samples).values():
+        ranks[rows] = order(len(rows)) / len(rows)
+    if mixed:
+        ranks[np.unique(samples.frequency_ghz, return_index=True)[1]] = 0
+        ranks[[end(angles) for angles in (samples.theta_deg, samples.phi_deg) for end in (np.argmin, np.argmax)]] = 0
+    return ranks

@@ -15,6 +15,7 @@ from cellsurrogate.models.domain import even_shares
 from cellsurrogate.models.pieces import pieces_of
 from cellsurrogate.models.rational.chart import Chart, Rows
 from cellsurrogate.models.rational.fraction import Fraction
+from cellsurrogate.models.rational.options import RationalOptions
 from cellsurrogate.models.rational.piece import Piece, PieceFit, least_samples
 from cellsurrogate.models.rational.samples import Given, distinct, given_by, row_text
 from cellsurrogate.models.reach import covered, share_used
@@ -22,26 +23,10 @@ from cellsurrogate.models.scope import Scope
 
 #: Part of cache keys. It rises whenever the same samples and options would give another model.
 REVISION = 1
-#: A fit of the most takes about 5 GiB.
-DEFAULT_SAMPLES, MAX_SAMPLES = 2000, 4000
 _PROBES = 1024
 #: The weight, in decibels, of the left-out samples' own error in the estimate. Alone it overstates by far, since
 #: it leaves gaps just where samples are needed.
 _LEFT_OUT_SHARE = 0.1
-
-
-@dataclass(frozen=True)
-class RationalOptions:
-    """As the `[rational]` table of a spec. Samples are taken until the rest are met within `max_error_db`."""
-
-    samples: int = DEFAULT_SAMPLES
-    max_error_db: float = -70.0
-
-    def __post_init__(self) -> None:
-        if not 30 <= self.samples <= MAX_SAMPLES:
-            raise InputError(f"samples is {self.samples}. Give 30 to {MAX_SAMPLES}.")
-        if not self.max_error_db < 0:
-            raise InputError(f"max_error_db is {self.max_error_db:g}. Give a level below 0, such as -70.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,6 +84,13 @@ class Fit:
 
 def fit_rational(stored: Database | Samples, options: RationalOptions, progress: Progress = silent) -> Fit:
     return fit_given(given_by(stored), options, progress)
+
+
+def can_fit(stored: Database | Samples) -> bool:
+    try:
+        return bool(_pieces(given_by(stored))[0])
+    except InputError:
+        return False
 
 
 def fit_given(given: Given, options: RationalOptions, progress: Progress) -> Fit:

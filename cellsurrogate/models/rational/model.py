@@ -15,7 +15,8 @@ from cellsurrogate.models.domain import Domain
 from cellsurrogate.models.pieces import pieces_of
 from cellsurrogate.models.protocol import query_points
 from cellsurrogate.models.rational.chart import Rows
-from cellsurrogate.models.rational.fitting import Fit, RationalOptions, fit_rational
+from cellsurrogate.models.rational.fitting import Fit, fit_rational
+from cellsurrogate.models.rational.options import RationalOptions
 
 #: Between stored frequencies the model answers if it expects an error below the first, or within the second of its own.
 _BETWEEN_DB, _WORSE_DB = -35.0, 6.0

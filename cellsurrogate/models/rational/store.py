@@ -13,9 +13,10 @@ from cellsurrogate.database.database import Database, Samples
 from cellsurrogate.database.stores.group import DamagedStoreError
 from cellsurrogate.database.stores.store import open_arrays, save_arrays
 from cellsurrogate.models.rational.chart import Chart, Incidence, Rows
-from cellsurrogate.models.rational.fitting import REVISION, Fit, RationalOptions, fit_given
+from cellsurrogate.models.rational.fitting import REVISION, Fit, fit_given
 from cellsurrogate.models.rational.fraction import Fraction
 from cellsurrogate.models.rational.model import RationalModel
+from cellsurrogate.models.rational.options import RationalOptions
 from cellsurrogate.models.rational.relation import Smoothness
 from cellsurrogate.models.rational.samples import given_by
 from cellsurrogate.models.scope import Scope

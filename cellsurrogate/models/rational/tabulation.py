@@ -25,21 +25,20 @@ class Tabulated(CubicModel):
     name = "rational"
 
 
-def tabulated(model: RationalModel, frequencies_ghz: Sequence[float], theta_deg: Floats) -> Tabulated | None:
-    """Over the range of `theta_deg`. None if no table of a fair size is as good as the model, or if it has gaps."""
+def tabulated(model: RationalModel, frequencies_ghz: Sequence[float]) -> Tabulated | None:
+    """None if no table of a fair size is as good as the model, or if it has gaps."""
     domain, angles = model.domain, model.fit.scope.angles
     if domain.labels is not None or domain.limits or not model.fit.known.all():
         return None
     incidence, probes = next(iter(model.fit.fractions.values())).chart.incidence, model.fit.probes()
-    ends = np.clip([theta_deg.min(), theta_deg.max()], *angles.theta_deg[[0, -1]])
-    query = np.resize(theta_deg, len(probes)).clip(*ends), probes.phi_deg, probes.geometry
+    query = probes.theta_deg, probes.phi_deg, probes.geometry
     truth = [model.reflection(frequency, *query) for frequency in frequencies_ghz]
     for count, step in _TABLES:
         parameters = tuple(
             replace(p, values=np.linspace(*p.bounds, count * (4 if domain.smooth.sum() == 1 else 1))) if smooth else p
             for p, smooth in zip(domain.parameters, domain.smooth, strict=True)
         )
-        theta = _axis(ends, step if incidence.with_theta else 360)
+        theta = _axis(angles.theta_deg[[0, -1]], step if incidence.with_theta else 360)
         phi = _axis(angles.closed_phi[0][[0, -1]], 3 * step if incidence.with_phi else 360)
         sweep = Sweep(np.unique(frequencies_ghz), theta, phi[phi <= phi[0] + 360], parameters)
         if sweep.sample_count > _MOST_ENTRIES * len(sweep.frequency_ghz):

@@ -8,9 +8,11 @@ from cellsurrogate.base.errors import InputError
 from cellsurrogate.base.progress import Progress, silent
 from cellsurrogate.database.database import Samples
 from cellsurrogate.models.rational.chart import Rows
-from cellsurrogate.models.rational.fitting import DEFAULT_SAMPLES, MAX_SAMPLES, Fit, RationalOptions, fit_rational
+from cellsurrogate.models.rational.fitting import Fit, can_fit, fit_rational
+from cellsurrogate.models.rational.options import MAX_SAMPLES
 from cellsurrogate.models.rational.samples import rows_of
 from cellsurrogate.models.rational.store import shelved_fit
+from cellsurrogate.models.sampling.goal import Goal
 from cellsurrogate.models.sampling.placement import Ranges, batch_size, filling_rows, useful_rows
 from cellsurrogate.models.scattered import selected
 from cellsurrogate.models.shelf import Shelf
@@ -21,28 +23,6 @@ MARGIN_DB = 3.0
 _TRUSTED = 1.9
 #: Scatter is noise if half the samples show about as much.
 _STEADY_DB = 4.0
-
-
-@dataclass(frozen=True)
-class Goal:
-    """As the `[sampling]` table of a spec."""
-
-    max_error_db: float = -50.0
-    max_samples: int = DEFAULT_SAMPLES
-
-    def __post_init__(self) -> None:
-        if not -100 <= self.max_error_db < 0:
-            raise InputError(f"max_error_db is {self.max_error_db:g}. Give a level from -100 to below 0, such as -50.")
-        if not 5 <= self.max_samples <= MAX_SAMPLES:
-            raise InputError(f"max_samples is {self.max_samples}. Give 5 to {MAX_SAMPLES}.")
-
-    @property
-    def options(self) -> RationalOptions:
-        """The default ones, unless those would stop short of the goal."""
-        default = RationalOptions()
-        return RationalOptions(
-            max(self.max_samples, default.samples), min(self.max_error_db - 10, default.max_error_db)
-        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +38,16 @@ class Batch:
     error_db: float | None = None
     met: bool = False
     warnings: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        if self.error_db is None:
+            return (
+                f"The {self.solved:,} samples so far are too few to tell the error."
+                if self.solved
+                else "Nothing is solved yet."
+            )
+        verdict = " The tolerance is met." * self.met
+        return f"The {self.solved:,} samples so far give an estimated error of {self.error_db:.1f} dB.{verdict}"
 
 
 def next_batch(
@@ -87,7 +77,12 @@ def next_batch(
                 f"max_samples is {goal.max_samples}, which is too few to cover these ranges. Give "
                 f"{len(solved) + 2 * len(filling_rows(own, solved))} or more."
             )
-        return Batch(filling_rows(own, solved, count)[:room], len(solved))
+        rows = filling_rows(own, solved, count)[:room]
+        if not (whole_band and can_fit(samples)):
+            return Batch(rows, len(solved))
+        # Someone is waiting to hear how far they are.
+        fit = shelved_fit(samples, goal.options, shelf or Shelf(), progress)
+        return Batch(rows, len(solved), fit.error_db, warnings=fit.warnings)
     fit = shelved_fit(samples, goal.options, shelf or Shelf(), progress)
     done = Batch(solved[:0], len(solved), fit.error_db, warnings=fit.warnings)
     trusted = len(solved) >= min(_TRUSTED * own.first_count, goal.max_samples)
@@ -120,8 +115,11 @@ def _is_below_noise(samples: Samples, fit: Fit, goal: Goal) -> bool:
     """Too few samples look noisy too, but less so with each batch."""
     if fit.noise_db <= goal.max_error_db or abs(fit.noise_db - fit.error_db) > 8 or fit.noise_db > -20:
         return False
+    count = len(samples.geometry)
     try:
-        half = fit_rational(selected(samples, np.arange(len(samples.geometry) * 6 // 10)), goal.options)
+        half = fit_rational(
+            selected(samples, np.random.default_rng(0).permutation(count)[: count * 6 // 10]), goal.options
+        )
     except InputError:
         return False
     return abs(half.noise_db - fit.noise_db) < _STEADY_DB and half.error_db < fit.error_db + _STEADY_DB + 2

@@ -21,7 +21,8 @@ from cellsurrogate.database.stores.store import contents, open_stored
 from cellsurrogate.database.stores.target import check_ours, claim, is_taken
 from cellsurrogate.models.rational.chart import Rows
 from cellsurrogate.models.rational.samples import row_text, rows_of
-from cellsurrogate.models.sampling.batches import MARGIN_DB, Goal, next_batch
+from cellsurrogate.models.sampling.batches import MARGIN_DB, next_batch
+from cellsurrogate.models.sampling.goal import Goal
 from cellsurrogate.models.sampling.placement import Ranges
 from cellsurrogate.models.shelf import Shelf
 

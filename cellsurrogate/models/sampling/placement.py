@@ -91,10 +91,12 @@ def filling_rows(ranges: Ranges, solved: Rows, count: int | None = None) -> Rows
         narrow(place, piece)
     for piece in np.unique(pieces).tolist():
         own, before = np.flatnonzero(pieces == piece), len(picked)
+        # A piece's own ends are known only as well as the candidates show them.
+        tolerance = 1e-7 if (pieces == piece).all() or ranges.domain.labels is None else 0.02
         have = np.unique(held[held_pieces == piece], axis=0)
         for column, side in np.ndindex(places.shape[1], 2):
             end = places[own, column].max() if side else places[own, column].min()
-            if not (np.abs(np.append(have[:, column], places[picked[before:], column]) - end) < 0.01).any():
+            if not (np.abs(np.append(have[:, column], places[picked[before:], column]) - end) < tolerance).any():
                 pick(own[places[own, column] == end])
         # Of all the candidates the furthest are corners, and with many parameters those would take every row.
         for _ in range(ranges.first_count - len(have) - len(picked) + before):

@@ -7,11 +7,9 @@ from typing import Literal
 
 import numpy as np
 
-from cellsurrogate.base.errors import InputError
 from cellsurrogate.database.stores.group import DamagedStoreError
 from cellsurrogate.database.stores.store import open_arrays, save_arrays
 from cellsurrogate.models.channels import CHANNELS
-from cellsurrogate.models.domain import Domain
 from cellsurrogate.models.pieces import piece_count
 from cellsurrogate.models.shelf import Arrays
 from cellsurrogate.models.svr.fitting import AngleFit, Hyperparameters, Regressor, Tuning
@@ -44,14 +42,6 @@ def open_svr(path: str | PathLike[str], *, angles: Literal["interpolate", "neare
     except (LookupError, TypeError, ValueError) as error:
         raise DamagedStoreError(f"{path}: its attributes do not fit its arrays ({error}). Train it again.") from error
     return SvrModel(scope, nodes, tuned, angles=angles)
-
-
-def check_same_cell(model: SvrModel, domain: Domain) -> None:
-    model.scope.check_same_cell(domain, "SVR")
-
-
-def another_cell(difference: str) -> InputError:
-    return InputError(f"this SVR belongs to another cell: {difference}. Train one for this database.")
 
 
 def arrays_of(fits: Sequence[AngleFit]) -> Arrays:

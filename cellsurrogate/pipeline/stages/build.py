@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Literal
 
 from cellsurrogate.base.run import Run
-from cellsurrogate.database.building.cache import cached_database
 from cellsurrogate.database.building.journal import SAMPLE_BYTES
 from cellsurrogate.database.stores.store import save_database
 from cellsurrogate.database.stores.target import check_space
@@ -41,7 +40,8 @@ class BuildStage(Stage):
 
     def run(self, folder: Path, run: Run, earlier: Mapping[str, Path]) -> list[Block]:
         plan, path = self._plan, folder / self.store
-        check_space(path, plan.sweep.sample_count * SAMPLE_BYTES, "Use fewer points, or another disk.")
-        database = cached_database(plan.cell, plan.sweep, plan.accuracy, run.workers, run.progress)
+        count = plan.goal.max_samples if plan.goal else plan.sweep.sample_count
+        check_space(path, count * SAMPLE_BYTES, "Use fewer points, or another disk.")
+        database = plan.cached(run)
         save_database(database, path, progress=run.progress)
         return summary(database)

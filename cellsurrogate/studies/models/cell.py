@@ -1,5 +1,6 @@
 """Comparing the models at the level of one cell: errors, costs, and errors against the number of samples."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TypeAlias
@@ -15,15 +16,16 @@ from cellsurrogate.models.judging.choice import Choice, Density
 from cellsurrogate.models.judging.truth import SolverTruth
 from cellsurrogate.models.lookup.model import LookupModel
 from cellsurrogate.models.protocol import CellModel
+from cellsurrogate.models.rational.model import RationalModel
 from cellsurrogate.models.solver import SolverModel
 from cellsurrogate.models.svr.model import SvrModel
 from cellsurrogate.models.svr.training import MAX_SAMPLES
-from cellsurrogate.studies.models.findings import Accuracy, CellComparison, Cost, SvrSummary
+from cellsurrogate.studies.models.findings import Accuracy, CellComparison, Cost, Needed, RationalSummary, SvrSummary
 
 #: A model's name, and that model on one of the grids of the sample-count sweep.
 Rung: TypeAlias = tuple[str, Density, CellModel, Errors]
 
-NEAREST, DERIVED, RANDOM = "nearest angle", "magnitudes derived", "random samples"
+NEAREST, DERIVED, RANDOM, CHOSEN = "nearest angle", "magnitudes derived", "random samples", "chosen samples"
 #: Unless it is the choice, the SVR is not trained again on coarser grids of more samples than this.
 _MOST_SVR_SAMPLES = 1000
 _TIMED_POINTS, _TIMED_SOLVES = 20_000, 200
@@ -43,6 +45,8 @@ def with_variants(trial: ModelTrial) -> dict[str, CellModel]:
 def sample_sweep(trial: ModelTrial, choice: Choice, *, random_svr: bool) -> list[Rung]:
     most = np.inf if choice.model == "svr" else _MOST_SVR_SAMPLES
     rungs = [(name, *rung) for name in trial.names for rung in trial.ladder(name, most)]
+    if "rational" in trial.names:
+        rungs += [(f"rational, {CHOSEN}", *rung) for rung in trial.chosen_ladder(choice.max_error_db)]
     given = trial.truth.given
     grids = [data for data in (given, *trial.coarser()) if isinstance(data, Database)]
     for data in grids:
@@ -65,7 +69,9 @@ def compare_cell(
         accuracy += [Accuracy(name, "true", errors_of(model, trial.deciding[0])) for name, model in models.items()]
     svr, warnings = models.get("svr"), [f"Database: {text}" for text in stored.provenance.warnings]
     if svr is None:
-        warnings.append("The SVR is left out: there are too few samples to train it.")
+        warnings.append("The SVR is left out: there are too few samples at each angle to train it.")
+    if isinstance(rational := models.get("rational"), RationalModel):
+        warnings += [text for text in rational.warnings if text not in stored.provenance.warnings]
     return CellComparison(
         title=title,
         frequency_ghz=trial.frequency_ghz,
@@ -79,11 +85,26 @@ def compare_cell(
             name: error_map(models[name], probes) for name in trial.names if len(probes.within(models[name]).geometry)
         },
         by_samples=[Accuracy(name, "stored", errors, density) for name, density, _, errors in rungs],
+        needed=samples_needed(rungs, choice.max_error_db),
+        rational=(
+            RationalSummary(rational.sample_count, rational.error_db) if isinstance(rational, RationalModel) else None
+        ),
         svr=_summary(svr, trial) if isinstance(svr, SvrModel) else None,
         choice=choice,
         assumptions=list(dict.fromkeys([*stored.provenance.assumptions, *trial.data.assumptions])),
         warnings=warnings,
     )
+
+
+def samples_needed(rungs: Sequence[Rung], max_error_db: float) -> list[Needed]:
+    """For each model, the last rung down its ladder before one misses the tolerance."""
+    needed = []
+    for name in dict.fromkeys(rung[0] for rung in rungs):
+        ladder = sorted((rung for rung in rungs if rung[0] == name), key=lambda rung: -rung[1].samples)
+        within = list(itertools.takewhile(lambda rung: rung[3].overall_db <= max_error_db, ladder))
+        _, density, _, errors = within[-1] if within else ladder[0]
+        needed.append(Needed(name, bool(within), density.samples, errors.overall_db))
+    return sorted(needed, key=lambda each: (not each.within_tolerance, each.samples))
 
 
 def _summary(svr: SvrModel, trial: ModelTrial) -> SvrSummary:
@@ -102,6 +123,8 @@ def _costs(trial: ModelTrial) -> list[Cost]:
         if isinstance(model, SvrModel):
             on_grid = trial.maker.spec.svr.source == "database"
             costs.append(Cost(name, built if on_grid else None, model.training_seconds, pace, model.size_bytes / 1e6))
+        elif isinstance(model, RationalModel):
+            costs.append(Cost(name, built, model.fit.seconds, pace, model.size_bytes / 1e6))
         elif isinstance(given, Database):
             entries = given.sweep.sample_count * (2 ** len(given.sweep.parameters) if name == "cubic" else 1)
             started, none = work_seconds(), probes.where(np.zeros(len(probes.geometry), dtype=bool))

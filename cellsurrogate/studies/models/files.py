@@ -26,6 +26,7 @@ def write_comparison(folder: Path, cell: CellComparison, antenna: AntennaCompari
 
 def tables_of(cell: CellComparison, antenna: AntennaComparison | None) -> dict[str, list[dict[str, Any]]]:
     records: dict[str, Sequence[Any]] = {"errors": cell.accuracy, "costs": cell.costs, "samples": cell.by_samples}
+    records["samples_needed"] = cell.needed
     if antenna:
         records |= {
             "layouts": antenna.layouts,
@@ -46,6 +47,7 @@ def results_of(cell: CellComparison, antenna: AntennaComparison | None) -> dict[
         "stored_angles": cell.stored_angles,
         "given": asdict(cell.density),
         "choice": {**asdict(cell.choice), "within_tolerance": cell.choice.within_tolerance},
+        "rational": cell.rational and asdict(cell.rational),
         "svr": cell.svr and _flat(asdict(cell.svr)),
         "assumptions": cell.assumptions,
         "warnings": cell.warnings,

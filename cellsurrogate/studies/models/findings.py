@@ -31,6 +31,22 @@ class Cost:
 
 
 @dataclass(frozen=True)
+class Needed:
+    """The fewest samples that were tried and met the tolerance; or else the most that were tried."""
+
+    model: str
+    within_tolerance: bool
+    samples: int
+    overall_db: float
+
+
+@dataclass(frozen=True)
+class RationalSummary:
+    samples: int
+    estimated_error_db: float
+
+
+@dataclass(frozen=True)
 class SvrSummary:
     source: str
     angles: int
@@ -53,6 +69,8 @@ class CellComparison:
     costs: Sequence[Cost]
     maps: Mapping[str, ErrorMap]
     by_samples: Sequence[Accuracy]
+    needed: Sequence[Needed]
+    rational: RationalSummary | None
     svr: SvrSummary | None
     choice: Choice
     assumptions: Sequence[str]

@@ -13,7 +13,7 @@ from cellsurrogate.studies.models.antenna import AntennaComparison
 from cellsurrogate.studies.models.findings import CellComparison
 
 _COEFFICIENTS = ("ρxx", "ρxy", "ρyx", "ρyy")
-_COLOURS = {"lookup": "C0", "cubic": "C1", "svr": "C2"}
+_COLOURS = {"lookup": "C0", "cubic": "C1", "svr": "C2", "rational": "C3"}
 _RANGE_DB = 50
 
 
@@ -50,17 +50,19 @@ def error_maps(cell: CellComparison) -> Picture:
     return picture(figure, "The RMS of |model − truth| over the stored angles, against the geometry.")
 
 
-def _curves(axes: Any, rows: Sequence[tuple[str, int, float | None]], title: str, unit: str) -> None:
+def _curves(
+    axes: Any, rows: Sequence[tuple[str, int, float | None]], title: str, unit: str, counted: str = "samples an angle"
+) -> None:
     for model in dict.fromkeys(row[0] for row in rows):
         samples, values = np.array([row[1:] for row in rows if row[0] == model], dtype=float).T
         axes.plot(samples, np.where(values == 0, np.nan, values), marker="o", markersize=4, **_style(model))
-    axes.set(title=title, xlabel="Samples an angle", ylabel=unit, xscale="log")
+    axes.set(title=title, xlabel=counted.capitalize(), ylabel=unit, xscale="log")
     axes.grid(alpha=0.3)
 
 
 def draw_errors_by_samples(axes: Any, cell: CellComparison) -> None:
     rows = [(row.model, row.density.samples, row.errors.overall_db) for row in cell.by_samples if row.density]
-    _curves(axes, rows, "Overall error", "dB")
+    _curves(axes, rows, "Overall error", "dB", cell.choice.counted)
     axes.axhline(cell.choice.max_error_db, color="grey", linestyle=":", label="tolerance")
     axes.legend(fontsize="small")
 
@@ -69,9 +71,11 @@ def errors_against_samples(cell: CellComparison) -> Picture:
     figure, grid = panels(1, 2)
     rows = [(row.model, row.density.samples, row.errors) for row in cell.by_samples if row.density]
     draw_errors_by_samples(grid[0, 0], cell)
-    _curves(grid[0, 1], [(*row[:2], row[2].worst_phase_deg) for row in rows], "Worst phase error", "°")
+    _curves(
+        grid[0, 1], [(*row[:2], row[2].worst_phase_deg) for row in rows], "Worst phase error", "°", cell.choice.counted
+    )
     grid[0, 1].set_yscale("log")
-    return picture(figure, f"The errors of the coefficients on coarser grids, at {cell.few_angles} stored angles.")
+    return picture(figure, f"The errors of the coefficients with fewer samples, at {cell.few_angles} angles.")
 
 
 def patterns_against_samples(antenna: AntennaComparison) -> Picture:

@@ -13,7 +13,7 @@ _ERROR_COLUMNS = ["ρxx, dB", "ρxy, dB", "ρyx, dB", "ρyy, dB", "Overall, dB",
 
 def summary(cell: CellComparison, antenna: AntennaComparison | None) -> list[Block]:
     """What the terminal shows, with the choice last."""
-    blocks: list[Block] = [*_error_tables(cell), _cost_table(cell)]
+    blocks: list[Block] = [_needed_table(cell), *_error_tables(cell), _cost_table(cell)]
     if antenna:
         blocks += [_design_table(antenna), _analysis_table(antenna), *_optimised_table(antenna)]
     return [*blocks, Paragraph(""), _truth(cell), *_caveats(cell), _verdict(cell)]
@@ -26,11 +26,12 @@ def comparison_report(cell: CellComparison, antenna: AntennaComparison | None) -
     )
     maps = [plots.error_maps(cell)] if cell.maps else []
     sections = [
+        Section("How many samples", [plots.errors_against_samples(cell), _needed_table(cell)]),
         Section("Choice", [_verdict(cell), _truth(cell), *_caveats(cell)]),
         Section("Reflection coefficients", [measures, *_error_tables(cell), *maps]),
-        Section("Time and size", [_cost_table(cell), *_svr_facts(cell)]),
+        Section("Time and size", [_cost_table(cell), *_rational_facts(cell), *_svr_facts(cell)]),
     ]
-    samples: list[Block] = [plots.errors_against_samples(cell), _samples_table(cell)]
+    samples: list[Block] = [_samples_table(cell)]
     if antenna:
         sections += [
             Section(
@@ -52,7 +53,7 @@ def _verdict(cell: CellComparison) -> Notice:
 
 
 def _truth(cell: CellComparison) -> Paragraph:
-    given = f"At {cell.frequency_ghz:g} GHz the models have {cell.density} samples an angle."
+    given = f"At {cell.frequency_ghz:g} GHz the models have {cell.density} {cell.choice.counted}."
     if cell.choice.truth == "solver":
         return Paragraph(f"{given} The truth is the solver, at sizes off the grid.")
     kept = "every second value of each parameter" if cell.density.grid else "most of the samples"
@@ -80,6 +81,15 @@ def _error_tables(cell: CellComparison) -> list[Table]:
     return tables
 
 
+def _needed_table(cell: CellComparison) -> Table:
+    rows = [
+        [row.model, f"{'' if row.within_tolerance else 'over '}{row.samples:,}", number(row.overall_db, 1)]
+        for row in cell.needed
+    ]
+    caption = f"The fewest samples tried that are within {cell.choice.max_error_db:g} dB"
+    return Table(caption, ["Model", cell.choice.counted.capitalize(), "Overall error, dB"], rows)
+
+
 def _samples_table(cell: CellComparison) -> Table:
     rows = [[row.model, str(row.density), *_errors(row)] for row in cell.by_samples]
     return Table(
@@ -98,6 +108,13 @@ def _cost_table(cell: CellComparison) -> Table:
     rows = [[cost.model, *map(_figure, list(vars(cost).values())[1:])] for cost in cell.costs]
     columns = ["Model", "Build the database, s", "Train or tabulate, s", "Query, µs a point", "Size, MB"]
     return Table("Costs at this frequency: the build in elapsed time, the rest in processor time", columns, rows)
+
+
+def _rational_facts(cell: CellComparison) -> list[Block]:
+    if (fit := cell.rational) is None:
+        return []
+    expects = f"It expects an overall error of {number(fit.estimated_error_db, 1)} dB over all its angles."
+    return [Paragraph(f"The rational model takes {fit.samples:,} samples in all. {expects}")]
 
 
 def _svr_facts(cell: CellComparison) -> list[Block]:

@@ -47,7 +47,7 @@ class ModelStudy:
         frequency_ghz = float(held[frequency_index(held, options.frequency_ghz or default)])
         check_model(subject, source)
         if isinstance(subject, DesignSpec):
-            model = "svr" if source.scattered else "cubic"
+            model = "rational" if source.scattered else "cubic"
             design = check_design(subject.model_copy(update={"frequency_ghz": [frequency_ghz], "model": model}), source)
         if options.random_svr:
             source.check_can_sample("random_svr")
@@ -101,8 +101,8 @@ def _compare_antenna(
     first, layout = trial.names[0], study.compare_layouts(main, request)
     study.compare_analyses(models, first, layout)
     if spec:
-        nearest = f"{first}, {NEAREST}"
-        for tool, model in {**main, nearest: models[nearest]}.items():
+        nearest = {label: model for label, model in models.items() if label == f"{first}, {NEAREST}"}
+        for tool, model in {**main, **nearest}.items():
             rounds = max(spec.corrections, 1) if solved and tool == job.model.name else 0
             study.optimise(tool, model, layout, spec.descent, rounds, job.run.progress)
         if solved and with_solver:

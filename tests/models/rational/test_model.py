@@ -58,7 +58,7 @@ def test_a_stored_model_gives_the_same_values_and_errors(over_angles, tmp_path):
 def test_its_table_is_as_good_as_it_is():
     shares = spread(60, 3)
     model = RationalModel(samples_at(shares[:, 2:], 11, 40 * shares[:, 0], 90 * shares[:, 1]))
-    table, points = tabulated(model, [11], THETA), (11, THETA, PHI, SIZES[:, :1])
+    table, points = tabulated(model, [11]), (11, THETA, PHI, SIZES[:, :1])
     assert isinstance(table, CubicModel) and np.abs(table.reflection(*points) - model.reflection(*points)).std() < 5e-4
 
 

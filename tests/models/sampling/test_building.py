@@ -11,8 +11,8 @@ from cellsurrogate.database.building.job import Solved
 from cellsurrogate.database.stores.store import open_samples
 from cellsurrogate.models.domain import Domain
 from cellsurrogate.models.rational.model import RationalModel
-from cellsurrogate.models.sampling.batches import Goal
 from cellsurrogate.models.sampling.building import Sampling, sample
+from cellsurrogate.models.sampling.goal import Goal
 from cellsurrogate.models.sampling.placement import Ranges
 
 RUN = Run(Workers(1))
