@@ -10,10 +10,11 @@ from cellsurrogate.design.optimization.steps import optimize
 from cellsurrogate.design.result import DesignRecord
 from cellsurrogate.design.scanning.steps import optimize_scanning
 from cellsurrogate.design.synthesis.steps import lay_out, synthesize
-from cellsurrogate.design.whole_array.steps import check_whole_array, optimize_whole_array
+from cellsurrogate.design.whole_array.steps import announce_whole_array, check_whole_array, optimize_whole_array
 
 
 def design(job: Job) -> DesignRecord:
+    announce_whole_array(job)
     with _keeping_the_best(job.result):
         phase_rad = synthesize(job)
         job.record("layout", lay_out(job, phase_rad))
@@ -26,6 +27,7 @@ def design(job: Job) -> DesignRecord:
 
 
 def analyze(job: Job, geometry: Floats) -> DesignRecord:
+    announce_whole_array(job)
     with _keeping_the_best(job.result):
         job.record("given layout", geometry, check=not job.spec.fabrication.grid_mm)
         _finish(job)

@@ -10,6 +10,7 @@ from cellsurrogate.antenna.sources.pattern import CosinePattern
 from cellsurrogate.base.arrays import Floats
 from cellsurrogate.base.errors import InputError, located
 from cellsurrogate.base.run import Run
+from cellsurrogate.cells.centres import current_centres_mm
 from cellsurrogate.database.database import Database
 from cellsurrogate.database.sweep import frequency_index
 from cellsurrogate.design.board.drawing import draw_board
@@ -22,6 +23,7 @@ from cellsurrogate.design.reflectarray import Beam, Reflectarray
 from cellsurrogate.design.result import DesignRecord
 from cellsurrogate.design.scanning.goal import scan_goal
 from cellsurrogate.design.synthesis.steps import synthesis_objective, synthesis_of
+from cellsurrogate.design.whole_array.board import WholeBoard
 from cellsurrogate.formats.feeds.reader import read_feed_pattern
 from cellsurrogate.inputs.aperture import aperture_of, leaving_out
 from cellsurrogate.inputs.databases import Source
@@ -34,12 +36,13 @@ from cellsurrogate.specs.design import BeamSpec, DesignSpec, FabricationSpec, Fe
 
 @dataclass(frozen=True, eq=False)
 class CheckedDesign:
-    """`accuracy` is that of the solver check, or None if there is none."""
+    """`accuracy` is that of the solver check, and `whole` is the whole array. Each is None if it is not asked."""
 
     spec: DesignSpec
     source: Source
     antenna: Reflectarray
     accuracy: str | None
+    whole: WholeBoard | None
     warnings: tuple[str, ...] = ()
 
     def with_layout(self, geometry: Floats) -> tuple["CheckedDesign", Floats]:
@@ -79,7 +82,7 @@ class CheckedDesign:
             warnings += frequency_warnings(chosen.stored, antenna.frequency_ghz)
         record = DesignRecord(spec.title or "Reflectarray", chosen.stored, domain, assumptions, warnings)
         antenna = replace(antenna, crosspolar_known=chosen.crosspolar_known)
-        return Job(spec, antenna, chosen.model, freedom, self.accuracy, run, record)
+        return Job(spec, antenna, chosen.model, freedom, self.accuracy, run, record, self.whole)
 
 
 def _grating_lobes(antenna: Reflectarray, domain: Domain) -> list[str]:
@@ -109,7 +112,7 @@ def check_design(spec: DesignSpec, source: Source | None = None) -> CheckedDesig
     _check_methods(spec, source, antenna)
     accuracy = _accuracy_of_check(spec, source)
     _check_tolerances(spec, source.domain, accuracy)
-    return CheckedDesign(spec, source, antenna, accuracy)
+    return CheckedDesign(spec, source, antenna, accuracy, _whole_board(spec, source, antenna))
 
 
 def check_analysis(spec: DesignSpec) -> CheckedDesign:
@@ -120,10 +123,9 @@ def check_analysis(spec: DesignSpec) -> CheckedDesign:
 def antenna_of(spec: DesignSpec, domain: Domain) -> Reflectarray:
     with located("aperture"):
         aperture = aperture_of(spec.aperture, spec.fabrication, domain)
-    far = spec.far_field
-    return Reflectarray(
-        aperture, beams_of(spec), tuple(spec.frequency_ghz), tuple(spec.polarizations), far.equivalence, far.frame
-    )
+    far, cell = spec.far_field, domain.cell
+    asked = beams_of(spec), tuple(spec.frequency_ghz), tuple(spec.polarizations), far.equivalence, far.frame
+    return Reflectarray(aperture, *asked, cell=cell, centres_mm=cell and current_centres_mm(cell, domain.axes))
 
 
 def beams_of(spec: DesignSpec) -> tuple[Beam, ...]:
@@ -195,3 +197,20 @@ def _accuracy_of_check(spec: DesignSpec, source: Source) -> str | None:
             "import with --cell and set solver = true under [check]."
         )
     return (spec.check.accuracy or source.accuracy or "standard") if wanted else None
+
+
+def _whole_board(spec: DesignSpec, source: Source, antenna: Reflectarray) -> WholeBoard | None:
+    check, method = spec.check, spec.optimize
+    if not check.whole_array:
+        for key in sorted({"whole_array_steps", "whole_array_accuracy"} & method.model_fields_set) if method else ():
+            raise InputError(f"optimize.{key} needs the whole array. Set whole_array = true under [check].")
+        return None
+    with located("check.whole_array"):
+        board = WholeBoard(
+            antenna, source.domain, check.accuracy or source.accuracy or "standard", check.memory_limit_gib
+        )
+        if method and method.goes_through_whole_array:
+            board.variant(method.whole_array_accuracy).check_can_optimize(
+                len(method.frequency_ghz or spec.frequency_ghz)
+            )
+    return board

@@ -92,7 +92,11 @@ class CheckSpec(Spec):
     solver: bool | None = None
     """Solve every cell at its true angle. By default, if our solver made the database."""
     accuracy: Literal["draft", "standard", "fine"] | None = None
-    """Of that solve; by default the database's."""
+    """Of the check's solves; by default the database's."""
+    whole_array: bool = False
+    """Solve the whole board at once, with every coupling. It judges the goals, and `[optimize]` goes through it."""
+    memory_limit_gib: PositiveFloat | None = None
+    """For the whole array; by default 80 % of the machine's."""
 
 
 class ToleranceSpec(Spec):

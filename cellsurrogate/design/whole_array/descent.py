@@ -19,6 +19,8 @@ _LABEL = "Optimising through the whole array"
 _INNER_ITERATIONS = 40
 #: The first penalty on the step, as a share of the curvature that would remove the whole cost along the gradient.
 _FIRST_PENALTY = 0.1
+#: The most of the cost that a slope without curvature may seem to remove.
+_SLOPE_SHARE = 0.25
 #: Steps need no adjoint for as long as they bring this share of what the model promises.
 _TRUSTED = 0.5
 #: The aims of broken limits are tightened once a step brings less than this share of the cost, or after so many.
@@ -85,7 +87,9 @@ def _step(state: _State, cost: WholeCost, here: Point, lacking: Floats) -> Point
     now = max(now, 1e-300)
     # The penalty is relative to the cost, so that it keeps its meaning as that falls.
     state.penalty = state.penalty or _FIRST_PENALTY * float(gradient @ gradient) / now**1.5 + 1e-300
-    weight = state.penalty * now**0.5
+    # What the model's gradient lacks is added as a plain slope, which must not promise more than there is to gain.
+    weight = max(state.penalty * now**0.5, float(lacking @ lacking) / (4 * _SLOPE_SHARE * now))
+    state.penalty = weight / now**0.5
 
     def model(x: Floats) -> tuple[float, Floats]:
         value, slope, _ = problem.cost_and_gradient(x)

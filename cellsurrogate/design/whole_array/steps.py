@@ -13,6 +13,15 @@ from cellsurrogate.design.whole_array.descent import descend_whole
 from cellsurrogate.specs.methods import OptimizeSpec
 
 
+def announce_whole_array(job: Job) -> None:
+    if job.whole:
+        need = job.whole.estimate()
+        job.run.remark(
+            f"The whole array has {need.unknowns:,} unknowns. Solving one layout will take about "
+            f"{float(f'{need.seconds:.1g}'):g} s and {need.bytes / 2**30:.1f} GiB."
+        )
+
+
 def check_whole_array(job: Job, board: WholeBoard) -> bool:
     """Have the whole array judge the last layout, unless it has. A solve that fails counts as a missed goal."""
     result, step = job.result, job.result.final

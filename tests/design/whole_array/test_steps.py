@@ -1,0 +1,142 @@
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import pytest
+from toy_antennas import PATCH, closed_form, results_of, write_design
+
+import cellsurrogate as cs
+from cellsurrogate.base.run import Run
+from cellsurrogate.design.optimization.steps import problem_of
+from cellsurrogate.design.synthesis.steps import lay_out, synthesize
+from cellsurrogate.design.whole_array.cost import WholeCost
+from cellsurrogate.inputs.design import check_design
+from cellsurrogate.solver.whole_array import solution
+
+LAND = [[0.18, -0.08], [0.35, -0.05], [0.27, 0.1]]
+CONTOUR = {"kind": "contour", "polygon_uv": LAND, "min_gain_dbi": 17.5, "min_xpd_db": 42}
+LOBES = {"kind": "pencil", "theta_deg": 15, "min_gain_dbi": 18, "max_sidelobe_db": -21, "sidelobe_beyond_uv": 0.5}
+
+
+@pytest.fixture(scope="module")
+def spec():
+    database = cs.build_database(cs.DatabaseSpec(**tomllib.loads(PATCH)).replace({"sweep.frequency_ghz": [11, 11.2]}))
+    beam = {"feed": {"position_mm": [-30, 10, 110], "q": 10}, "target": LOBES}
+    check = {"whole_array": True, "solver": False, "accuracy": "draft"}
+    keys = {"frequency_ghz": [11], "polarizations": ["x"], "aperture": {"cells": [9, 9]}}
+    return cs.DesignSpec(database=database, model="cubic", beams=[beam], check=check, **keys)
+
+
+def figure(step, key, analysis="whole-array"):
+    return [pattern[key] for pattern in step["patterns"] if pattern["analysis"] == analysis]
+
+
+@pytest.mark.parametrize("theta_deg", [0, 50])
+def test_the_local_gain_of_a_pencil_is_near_the_whole_arrays(theta_deg):
+    beam = {"feed": {"position_mm": [0, 0, 112], "q": 18}, "target": {"kind": "pencil", "theta_deg": theta_deg}}
+    cell = cs.DatabaseSpec.load(Path(__file__).parents[3] / "databases/ka-square-patch.toml")
+    cell = cell.replace({"sweep.theta_deg": [0, 14, 28], "sweep.phi_deg": [0, 45, 90]})
+    spec = {"database": cell, "frequency_ghz": [30], "aperture": {"cells": [16, 16]}, "beams": [beam]}
+    results = cs.design_antenna({**spec, "check": {"whole_array": True, "solver": False}}).figures
+    np.testing.assert_allclose(figure(results, "peak_gain_dbi", "lookup"), figure(results, "peak_gain_dbi"), atol=0.4)
+
+
+def test_a_coverages_figures_are_those_of_the_whole_arrays_own_pattern(spec):
+    result = cs.design_antenna(spec.replace({"beams[0].target": CONTOUR}))
+    corners = [result.pattern(u=u, v=v) for u, v in LAND]
+    xpd_db = min((corner.co_dbi - corner.cross_dbi).item() for corner in corners)
+    assert figure(result.figures, "xpd_min_db") == pytest.approx([xpd_db], abs=0.02)
+    assert abs(figure(result.figures, "xpd_min_db", "cubic")[0] - xpd_db) > 0.1
+
+
+def test_the_models_gradient_is_the_whole_arrays_by_finite_differences(spec):
+    second = {"feed": {"position_mm": [10, 0, 110], "q": 10}, "target": {**CONTOUR, "min_gain_dbi": 20}, "weight": 2}
+    changes = {"beams": [spec.beams[0], second], "frequency_ghz": [11, 11.2], "polarizations": ["y", "rhcp"]}
+    job = check_design(spec.replace(changes, aperture={"cells": [5, 4]}, optimize={"smoothness": 0.01})).prepare(Run())
+    job.record("layout", lay_out(job, synthesize(job)).clip(3.1, 8.9))
+    problem = problem_of(job, job.spec.optimize)
+    cost, x = WholeCost(problem, job.whole.variant("standard")), np.zeros(40)
+    cost.anchor(here := cost.solve(x))
+    local, lacking = problem.cost_and_gradient(x)[1], cost.match_gradient(here, 1e-4)
+    value, gradient, _ = problem.cost_and_gradient(x)
+    assert value == pytest.approx(problem.cost(cost.excesses(here)))
+    wrong = gradient + lacking - local
+    for direction in (wrong, np.random.default_rng(0).normal(size=40)):
+        step = 0.01 * direction / np.abs(problem.variables.step(direction)).max()
+        ahead, behind = (problem.cost(cost.excesses(cost.solve(x + side * step))) for side in (1, -1))
+        assert abs((ahead - behind) / 2 - (gradient + lacking) @ step) < 0.03 * np.linalg.norm(wrong) * np.linalg.norm(
+            step
+        )
+
+
+@pytest.mark.parametrize(("target", "key"), [(LOBES, "sidelobe_db"), (CONTOUR, "xpd_min_db")])
+def test_goals_that_the_local_optimum_truly_misses_are_reached_through_the_whole_array(spec, target, key):
+    optimize = {"whole_array_accuracy": "draft"}
+    results = cs.design_antenna(
+        spec.replace({"beams[0].target": target, "check.accuracy": "standard"}, optimize=optimize)
+    ).figures
+    (goal,) = (goal for goal in results["goals"] if goal["figure"] == key)
+    (before,) = figure(results["steps"][-2], key)
+    assert before > goal["at_most"] if "at_most" in goal else before < goal["at_least"]
+    assert (results["goals_reached"], results["judged_by"], results["unchecked"]) == (True, "whole-array", None)
+    assert results["whole_array"]["residual"] <= 1e-4
+
+
+def test_an_interrupted_optimisation_keeps_its_best_and_goes_on_from_there(spec, tmp_path):
+    cs.save_database(spec.database, tmp_path / "cell.h5")
+    more = '[optimize]\niterations = 40\nwhole_array_steps = 4\n[check]\nwhole_array = true\naccuracy = "draft"'
+    path = write_design(tmp_path, '{ kind = "pencil", max_sidelobe_db = -32 }', more, database="cell.h5", cells=[7, 7])
+    counts = []
+
+    def watch(label, done, total):
+        if label == "Optimising through the whole array":
+            counts.append(done)
+            if done == 3 and counts.count(3) == 1:
+                raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        cs.run_design(path, tmp_path / "out", progress=watch)
+    stopped = results_of(tmp_path / "out")
+    assert (stopped["interrupted"], stopped["steps"][-1]["name"], stopped["steps"][-1]["solves"]) == (
+        True,
+        "best so far",
+        2,
+    )
+    assert stopped["unchecked"]
+    results = cs.run_design(path, tmp_path / "out", progress=watch)
+    assert min(counts[counts.index(3) :]) == 3
+    assert results["steps"][-1]["solves"] == 4
+    assert "Each cell among copies of itself, against" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
+
+
+def test_a_snapped_layout_is_solved_as_it_is_drawn(spec):
+    results = cs.design_antenna(spec.replace(fabrication={"grid_mm": 0.5})).figures
+    assert [bool(figure(step, "peak_gain_dbi")) for step in results["steps"]] == [False, False, True]
+
+
+def test_an_unconverged_solve_is_no_result_and_loses_no_layout(spec, monkeypatch):
+    monkeypatch.setattr(solution, "MAX_ITERATIONS", 1)
+    result = cs.design_antenna(spec.replace({"beams[0].target": {"kind": "pencil"}}, optimize={"iterations": 2}))
+    assert not result.figures["goals_reached"]
+    assert not figure(result.figures, "peak_gain_dbi")
+    assert "whole_array" not in result.figures
+    assert ["did not converge" in text for text in result.figures["breaches"]] == [True]
+
+
+def test_without_it_the_verdict_says_what_is_not_checked(spec):
+    result = cs.design_antenna(spec.replace({"beams[0].target": {"kind": "pencil"}}, check={"solver": False}))
+    assert "set whole_array = true under [check]" in repr(result)
+
+
+def test_what_cannot_be_solved_whole_is_refused_before_any_work(spec):
+    bare = closed_form(lambda a: (a, a), [np.linspace(0, 6, 9)], frequency_ghz=[11])
+    cell = cs.DatabaseSpec(**tomllib.loads(PATCH))
+    grid = {"shape": "cross", "size_mm": 10, "width_mm": "0.1 * lx + 0.1 * ly"}
+    for changes, message in [
+        ({"database": bare}, "check.whole_array: it takes the cell's stack and shapes"),
+        ({"database": cell, "check.memory_limit_gib": 1e-3}, "check.whole_array: .* memory limit"),
+        ({"database": cell.replace({"cell.layers[0].metal": [grid]})}, "neighbour"),
+        ({"check": None, "optimize.whole_array_steps": 3}, "Set whole_array = true"),
+    ]:
+        with pytest.raises(cs.InputError, match=message):
+            cs.design_antenna(spec.replace(changes), progress=lambda *_: pytest.fail("work began"))
