@@ -76,6 +76,8 @@ class Spec(BaseModel):
 def _as_given(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [_as_given(item) for item in value]
+    if isinstance(value, dict):
+        return {key: _as_given(item) for key, item in value.items()}
     return value.given() if isinstance(value, Spec) else value
 
 

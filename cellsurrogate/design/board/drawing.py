@@ -17,7 +17,6 @@ from cellsurrogate.design.board import curved_clearance
 from cellsurrogate.design.board.assembly import Component, components
 from cellsurrogate.design.board.clearance import Narrows, narrowest_gap, narrowest_track
 from cellsurrogate.design.board.metal import DECIMALS, Metal, is_joined, level_metal, offset_metal, parts_of, place
-from cellsurrogate.design.board.snapping import snapped as snapped
 from cellsurrogate.design.board.tracing import Rings, traced
 
 _ELLIPSE_CORNERS = 720

@@ -10,9 +10,10 @@ import numpy as np
 from cellsurrogate.base.arrays import Floats
 from cellsurrogate.base.errors import InputError, located
 from cellsurrogate.cells.cell import Cell
-from cellsurrogate.cells.expression import Length
-from cellsurrogate.cells.outline import check_geometry, check_rows, probe_geometries, symmetry_of
+from cellsurrogate.cells.curves.survey import maps_to_itself
+from cellsurrogate.cells.outline import check_geometry, check_rows, is_boxes, probe_geometries, symmetry_of
 from cellsurrogate.cells.symmetry import Symmetry
+from cellsurrogate.cells.tables import EXPRESSION_KEYS, parameters_of
 from cellsurrogate.formats.sweeps.findings import Findings
 from cellsurrogate.formats.sweeps.points import Points
 from cellsurrogate.specs.database import CellSpec
@@ -22,24 +23,35 @@ from cellsurrogate.specs.table import parse_spec, read_toml
 
 def drawn_parameters(table: Mapping[str, Any] | None) -> set[str]:
     """The names that the shapes of a `[cell]` table use."""
-    shapes = [shape for layer in (table or {}).get("layers", ()) for shape in layer.get("metal", ())]
-    given = [shape.get(key) for shape in shapes for key in ("size_mm", "centre_mm", "width_mm")]
-    lengths = [length for value in given for length in (value if isinstance(value, list | tuple) else [value])]
-    return {name for length in lengths if isinstance(length, str) for name in Length(length).parameters}
+    return parameters_of(table or {})
+
+
+def drawn_units(table: Mapping[str, Any] | None) -> dict[str, str]:
+    """Those of the parameters that the cell uses as angles, scales or components' values, by their lowered names."""
+    if table is None:
+        return {}
+    with located("--cell"):
+        cell = Cell.from_table(table, sorted(parameters_of(table)))
+    return {name.lower(): unit for name, unit in cell.units.items() if unit != "mm"}
 
 
 def drawn_cell(table: Mapping[str, Any], points: Points, is_grid: bool, findings: Findings) -> Cell:
     axes = points.axes[3:]
     with located("--cell"):
-        cell = Cell.from_table(table, [axis.name for axis in axes])
+        cell = Cell.from_table(table, [axis.name for axis in axes], {axis.name: axis.labels for axis in axes})
         if is_grid:
             check_geometry(cell, [axis.levels for axis in axes])
         else:
             check_rows(cell, points.geometry)
     drawn = drawn_parameters(table)
     for axis in axes:
-        if axis.name in drawn and axis.labels:
+        if axis.name in drawn and axis.labels and axis.name not in cell.states:
             raise InputError(f"--cell: the shapes use {axis.name}, whose states are names. Use lengths alone.")
+        if axis.unit and (unit := cell.units.get(axis.name)) not in (None, axis.unit):
+            raise InputError(
+                f"--cell: the shapes use {axis.name} as a value in {unit or 'plain numbers'}, and the files give it in "
+                f"{axis.unit}. Correct the one or the other."
+            )
         if axis.name not in drawn and axis.unit == "mm":
             findings.warn(f"No shape uses the length {axis.name}, so artwork will not follow it.")
     return cell
@@ -53,7 +65,7 @@ def symmetries(
         is_square = "square" in options.symmetry
         findings.assume(f"The cell has the stated symmetry: {', '.join(options.symmetry)}.")
         return Symmetry(*(is_square or name in options.symmetry for name in vars(Symmetry()))), is_square
-    # Shapes do not show a diode or a varactor, which may break their symmetry.
+    # A parameter that the cell does not use may be a diode or a varactor, which would break its symmetry.
     if cell is None or not {axis.name for axis in points.axes[3:]} <= drawn:
         return Symmetry(), False
     axes = [axis.levels for axis in points.axes[3:]]
@@ -67,6 +79,8 @@ def symmetries(
 
 
 def _is_its_own_transpose(cell: Cell, axes: Sequence[Floats]) -> bool:
+    if not is_boxes(cell, axes):
+        return maps_to_itself(cell, probe_geometries(axes, 16), np.array([[0, 1], [1, 0]]))
     geometry = probe_geometries(axes, 64)
     for level in cell.metal_levels:
         boxes = cell.rectangles(level, geometry)
@@ -80,7 +94,10 @@ def with_followers_spelt_out(table: Any, points: Points) -> Any:
     """A `[cell]` table in which each size that follows an axis is a function of that axis."""
     if isinstance(table, Mapping):
         return {
-            key: value if key == "shape" else with_followers_spelt_out(value, points) for key, value in table.items()
+            key: value
+            if isinstance(value, str) and key not in EXPRESSION_KEYS
+            else with_followers_spelt_out(value, points)
+            for key, value in table.items()
         }
     if isinstance(table, list | tuple):
         return [with_followers_spelt_out(value, points) for value in table]

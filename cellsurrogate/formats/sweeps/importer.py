@@ -11,6 +11,7 @@ import numpy as np
 from cellsurrogate.base.arrays import Ints
 from cellsurrogate.base.errors import InputError
 from cellsurrogate.cells.outline import regions_of
+from cellsurrogate.cells.tables import lattice_of
 from cellsurrogate.database.database import Database, Provenance, Samples
 from cellsurrogate.database.review import grid_warnings
 from cellsurrogate.database.sweep import MAX_PARAMETERS, RESERVED_NAMES, Parameter, Sweep
@@ -23,6 +24,7 @@ from cellsurrogate.formats.sweeps.drawn_cell import (
     cell_table,
     drawn_cell,
     drawn_parameters,
+    drawn_units,
     symmetries,
     with_followers_spelt_out,
 )
@@ -85,15 +87,15 @@ def _read(
     blocks, drawn = read_blocks(files, options, findings), {*drawn_parameters(table), *kept}
     try:
         period_mm = _period(blocks, table, options, findings)
-        before = deepcopy(findings)
+        before, units = deepcopy(findings), drawn_units(table)
         try:
-            return period_mm, read_points(blocks, options, max(period_mm), drawn, findings)
+            return period_mm, read_points(blocks, options, max(period_mm), drawn, findings, units)
         except RepeatsError as error:
             if options.file_parameter or not (named := told_apart(blocks, error.has_parameters)):
                 raise
         blocks = named
         vars(findings).update(vars(before))
-        return period_mm, read_points(blocks, options, max(period_mm), drawn, findings)
+        return period_mm, read_points(blocks, options, max(period_mm), drawn, findings, units)
     except RepeatsError as error:
         names = ",".join(["state", *(f"state{part}" for part in range(2, differing_parts(blocks) + 1))])
         remedy = f" If their names give a parameter, add --file-parameter {names}, or your own name for it."
@@ -103,11 +105,12 @@ def _read(
 
 
 def _period(blocks: Sequence[Block], table: _Cell, options: ImportSpec, findings: Findings) -> tuple[float, float]:
-    drawn = None if table is None else np.broadcast_to(table["period_mm"], 2)
-    if drawn is not None:
-        if options.period_mm and not np.allclose(drawn, options.period_mm):
-            raise InputError(f"--period-mm differs from the period_mm of --cell, {drawn.tolist()}. Leave it out.")
-        return float(drawn[0]), float(drawn[1])
+    if table is not None:
+        drawn = (lattice := lattice_of(table)).period_mm
+        same = [drawn, (drawn[0],) * 2] if lattice.is_triangular else [drawn]
+        if options.period_mm and not np.isclose(same, options.period_mm).all(axis=1).any():
+            raise InputError(f"--period-mm differs from the period_mm of --cell, {list(drawn)}. Leave it out.")
+        return drawn
     if options.period_mm:
         return options.period_mm
     # Only a value that is called the period, and has its unit, is trusted.

@@ -60,13 +60,18 @@ def spoken_place(axes: Sequence[Variable], codes: Sequence[int]) -> str:
 
 
 def read_points(
-    blocks: Sequence[Block], options: ImportSpec, period_mm: float, drawn: Collection[str], findings: Findings
+    blocks: Sequence[Block],
+    options: ImportSpec,
+    period_mm: float,
+    drawn: Collection[str],
+    findings: Findings,
+    units: Mapping[str, str] = {},
 ) -> Points:
-    """`drawn` names the parameters that the shapes use."""
+    """`drawn` names the parameters that the shapes use, and `units` has those of them that are no lengths."""
     groups = sort_into_rows(blocks, options, findings)
     count = sum(len(rows.index) for rows in groups)
     traces = read_traces(groups, options, findings)
-    variables = read_variables(groups, options, period_mm)
+    variables = read_variables(groups, options, period_mm, units)
     theta, phi = _incidence(variables, groups, count, options, findings)
     is_normal = not theta.levels.any() and not (phi.levels % 180).any()
     frequency = _stated(variables.pop("frequency", None), "frequency", "GHz", options.frequency_ghz, count, findings)

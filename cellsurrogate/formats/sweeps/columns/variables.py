@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -87,19 +87,29 @@ def _renumbered(keys: Ints, size: int) -> tuple[Ints, int]:
     return (keys, size) if present.all() else (np.cumsum(present)[keys] - 1, int(present.sum()))
 
 
-def read_variables(groups: Sequence[Rows], options: ImportSpec, period_mm: float) -> dict[str, Variable]:
-    """By name, with frequency, theta and phi under those names."""
+def read_variables(
+    groups: Sequence[Rows], options: ImportSpec, period_mm: float, units: Mapping[str, str]
+) -> dict[str, Variable]:
+    """By name, with frequency, theta and phi under those names. `units` serve, by lowered name, where none is given."""
     fields = [{field.key: field for field in rows.coordinates} for rows in groups]
     # L in one file is l in another, unless some file has both.
     distinct = {key for by_key in fields for key, count in Counter(map(str.lower, by_key)).items() if count > 1}
     spelling = {key.lower(): key for by_key in reversed(fields) for key in by_key if key.lower() not in distinct}
     fields = [{spelling.get(key.lower(), key): field for key, field in by_key.items()} for by_key in fields]
     keys = dict.fromkeys(key for by_key in fields for key in by_key)
-    return {key: _variable(key, groups, [by_key.get(key) for by_key in fields], options, period_mm) for key in keys}
+    return {
+        key: _variable(key, groups, [by_key.get(key) for by_key in fields], options, period_mm, units.get(key.lower()))
+        for key in keys
+    }
 
 
 def _variable(
-    key: str, groups: Sequence[Rows], fields: Sequence[Field | None], options: ImportSpec, period_mm: float
+    key: str,
+    groups: Sequence[Rows],
+    fields: Sequence[Field | None],
+    options: ImportSpec,
+    period_mm: float,
+    unit: str | None,
 ) -> Variable:
     given = [(rows, field) for rows, field in zip(groups, fields, strict=True) if field]
     header = given[0][1].series.header
@@ -110,7 +120,7 @@ def _variable(
     if key not in _BASES and _holds_labels([field for _, field in given], discrete):
         variable = _labelled(key, header, given)
     else:
-        variable = _numeric(key, header, given, stated, 0.0 if discrete else period_mm)
+        variable = _numeric(key, header, given, stated, 0.0 if discrete else period_mm, unit)
     is_setting = all(field.is_setting for _, field in given)
     is_in_names = is_setting and len(variable.levels) > 1 and all(_is_in_name(*pair) for pair in given)
     variable = replace(variable, discrete=discrete or variable.discrete, is_guess=given[0][1].is_guess)
@@ -163,9 +173,15 @@ def _labelled(key: str, header: str, given: Sequence[tuple[Rows, Field]]) -> Var
 
 
 def _numeric(
-    key: str, header: str, given: Sequence[tuple[Rows, Field]], stated: str | None, period_mm: float
+    key: str,
+    header: str,
+    given: Sequence[tuple[Rows, Field]],
+    stated: str | None,
+    period_mm: float,
+    expected: str | None,
 ) -> Variable:
-    pieces = [piece for rows, field in given for piece in _pieces(rows, field)]
+    fallback = "" if expected is None else expected or "1"
+    pieces = [(values, word or fallback) for rows, field in given for values, word in _pieces(rows, field)]
     words = {word if stated is None else stated for _, word in pieces}
     units = {word: unit_named(word) or Unit(word) for word in words if word or stated is not None}
     doubt = fault = guessed = ""
