@@ -21,6 +21,8 @@ _INNER_ITERATIONS = 40
 _FIRST_PENALTY = 0.1
 #: The most of the cost that a slope without curvature may seem to remove.
 _SLOPE_SHARE = 0.25
+#: A start whose true cost is above this misses its goals by their own size.
+_HOPELESS = 1.0
 #: Steps need no adjoint for as long as they bring this share of what the model promises.
 _TRUSTED = 0.5
 #: The aims of broken limits are tightened once a step brings less than this share of the cost, or after so many.
@@ -44,8 +46,14 @@ class _State:
     history: list[float] = field(default_factory=list)
 
 
-def descend_whole(cost: WholeCost, steps: int, checkpoint: Path | None = None, progress: Progress = silent) -> Outcome:
-    """Try at most `steps` layouts, or until every goal is met. Ctrl-C raises Interrupted with the best so far."""
+def descend_whole(
+    cost: WholeCost, steps: int, fallback: Floats, checkpoint: Path | None = None, progress: Progress = silent
+) -> Outcome:
+    """Try at most `steps` layouts, or until every goal is met. Ctrl-C raises Interrupted with the best so far.
+
+    It starts from the `fallback` geometry if that is truly better than the problem's own, as it is where a local
+    optimiser has chased goals that cannot be had.
+    """
     problem, zeros = cost.problem, np.zeros(len(cost.problem.variables.lower))
     state = (checkpoint and _restored(checkpoint, cost)) or _State(zeros, zeros)
     started = time.perf_counter() - state.seconds
@@ -59,6 +67,8 @@ def descend_whole(cost: WholeCost, steps: int, checkpoint: Path | None = None, p
         here, lacking = cost.solve(state.x), None
         if not state.history:
             _note(state, cost, here)
+            if state.history[0] > _HOPELESS:
+                here = _better_start(state, cost, here, fallback)
         while len(state.history) <= steps and not (
             state.standing[0] == 0 and (not problem.open_ended or state.idle > 2)
         ):
@@ -78,6 +88,13 @@ def descend_whole(cost: WholeCost, steps: int, checkpoint: Path | None = None, p
         raise Interrupted(outcome()) from None
     progress(_LABEL, steps + 1, steps + 1)
     return outcome()
+
+
+def _better_start(state: _State, cost: WholeCost, here: Point, geometry: Floats) -> Point:
+    variables = cost.problem.variables
+    other = cost.solve(variables.position(geometry).clip(variables.lower, variables.upper))
+    _note(state, cost, other)
+    return other if state.history[-1] < state.history[0] else here
 
 
 def _step(state: _State, cost: WholeCost, here: Point, lacking: Floats) -> Point:

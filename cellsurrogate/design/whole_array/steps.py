@@ -42,9 +42,10 @@ def optimize_whole_array(job: Job, board: WholeBoard, spec: OptimizeSpec) -> Non
     if not check_whole_array(job, board) or (result.goals_reached and not problem.open_ended):
         return
     antenna, through = result.final.antenna, board.variant(spec.whole_array_accuracy)
-    cost = WholeCost(problem, through)
+    cost, checkpoint = WholeCost(problem, through), job.run.checkpoint("whole-array.npz")
+    first = next(step.geometry for step in result.steps if step.geometry is not None)
     try:
-        outcome = descend_whole(cost, spec.whole_array_steps, job.run.checkpoint("whole-array.npz"), job.run.progress)
+        outcome = descend_whole(cost, spec.whole_array_steps, first, checkpoint, job.run.progress)
     except Interrupted as stop:
         if (stop.outcome.geometry != result.geometry).any():
             job.record("best so far", stop.outcome.geometry, stop.outcome, antenna=antenna, check=False)

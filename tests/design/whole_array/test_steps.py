@@ -85,7 +85,13 @@ def test_goals_that_the_local_optimum_truly_misses_are_reached_through_the_whole
 def test_an_interrupted_optimisation_keeps_its_best_and_goes_on_from_there(spec, tmp_path):
     cs.save_database(spec.database, tmp_path / "cell.h5")
     more = '[optimize]\niterations = 40\nwhole_array_steps = 4\n[check]\nwhole_array = true\naccuracy = "draft"'
-    path = write_design(tmp_path, '{ kind = "pencil", max_sidelobe_db = -32 }', more, database="cell.h5", cells=[7, 7])
+    path = write_design(
+        tmp_path,
+        '{ kind = "pencil", theta_deg = 15, max_sidelobe_db = -19, sidelobe_beyond_uv = 0.6 }',
+        more,
+        database="cell.h5",
+        cells=[7, 7],
+    )
     counts = []
 
     def watch(label, done, total):
@@ -140,3 +146,11 @@ def test_what_cannot_be_solved_whole_is_refused_before_any_work(spec):
     ]:
         with pytest.raises(cs.InputError, match=message):
             cs.design_antenna(spec.replace(changes), progress=lambda *_: pytest.fail("work began"))
+
+
+def test_a_local_optimum_that_chased_the_impossible_is_not_the_start(spec):
+    hopeless = {"beams[0].target": {"kind": "pencil", "max_sidelobe_db": -32}, "aperture.cells": [7, 7]}
+    steps = cs.design_antenna(spec.replace(hopeless, optimize={"iterations": 40, "whole_array_steps": 3})).figures[
+        "steps"
+    ]
+    assert figure(steps[-1], "sidelobe_db")[0] < figure(steps[-2], "sidelobe_db")[0] - 3
