@@ -130,7 +130,7 @@ def _write_csv(stored: Database | Samples, path: Path) -> None:
         incidence, geometry, values = np.split(batch, [3, 3 + len(parameters)], axis=1)
         return np.column_stack([incidence, *(column for _, column in with_followers(parameters, geometry)), values])
 
-    described = [*parameters, *(follower for parameter in parameters for follower in parameter.followers)]
+    described: list[Parameter | Follower] = [*parameters, *(each for p in parameters for each in p.followers)]
     write_table(path, [*INCIDENCE, *map(header, described), *_VALUES], described, map(widened, batches))
 
 
