@@ -59,6 +59,7 @@ from .specs.design import FabricationSpec as FabricationSpec
 from .specs.design import FarFieldSpec as FarFieldSpec
 from .specs.design import FeedSpec as FeedSpec
 from .specs.design import LayoutSpec as LayoutSpec
+from .specs.design import MeasuredSpec as MeasuredSpec
 from .specs.design import ToleranceSpec as ToleranceSpec
 from .specs.importing import ImportSpec as ImportSpec
 from .specs.methods import OptimizeSpec as OptimizeSpec

@@ -109,6 +109,10 @@ class Directions:
         """(4, m) -> (2, m): the far field of these integrals of the tangential fields."""
         return np.einsum("csm,sm->cm", self.aperture_element, spectra)
 
+    def of_vectors(self, vectors: Complexes) -> Complexes:
+        """(3, m) -> (2, m)"""
+        return self._wanted(np.einsum("cim,im->cm", self._ludwig3, vectors))
+
     def sums(self, aperture: Aperture, values: Complexes) -> Complexes:
         """(..., cells) -> (..., m): the array factor."""
         where = aperture, self.radiator.frequency_ghz, aperture.to_lattice(values)

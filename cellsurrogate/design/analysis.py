@@ -8,6 +8,7 @@ import numpy as np
 from cellsurrogate.antenna.budget import Budget, efficiency_budget
 from cellsurrogate.antenna.far_field import FarField, Part
 from cellsurrogate.antenna.lobes import Lobe
+from cellsurrogate.antenna.sources.body import Shadow
 from cellsurrogate.base.arrays import Complexes
 from cellsurrogate.base.errors import InputError
 from cellsurrogate.base.units import decibels
@@ -57,6 +58,10 @@ def analyze(
                 figures.insert(0, Figure("peak_gain_dbi", reading.peak.gain_dbi))
             cross_db = float(decibels(np.nanmax(np.abs(reading.sky.cross)) ** 2)) - reading.peak.gain_dbi
             figures.append(Figure("crosspolar_peak_db", reading.crosspolar(cross_db), at_most=True))
+            if shadows := [part for part in far.others if isinstance(part, Shadow)]:
+                bare = replace(far, others=tuple(part for part in far.others if part not in shadows))
+                clear_dbi = float(decibels(np.abs(bare.at(reading.peak.u, reading.peak.v)[0]) ** 2))
+                figures.append(Figure("shadow_loss_db", clear_dbi - reading.peak.gain_dbi, at_most=True))
             budget = efficiency_budget(far, mirror, reading.peak)
             patterns.append(Pattern(view, analysis, far, reading.peak, tuple(figures), budget))
     return [_with_scan_loss(pattern, patterns) for pattern in patterns] if len(antenna.beams) > 1 else patterns

@@ -11,6 +11,8 @@ from cellsurrogate.antenna.aperture import Aperture
 from cellsurrogate.antenna.bare_board import BareBoard, bare_boards, bare_sources, has_false_lobes, surrounds
 from cellsurrogate.antenna.far_field import Cells, FarField, Part, Radiator
 from cellsurrogate.antenna.frames import ARRAY_FRAME, beam_frame
+from cellsurrogate.antenna.measured import MeasuredCut
+from cellsurrogate.antenna.sources.body import feed_parts
 from cellsurrogate.antenna.sources.feed import Feed, Illumination, cell_powers, illuminate, illuminate_points
 from cellsurrogate.base.arrays import Complexes, Floats
 from cellsurrogate.base.errors import InputError
@@ -27,6 +29,7 @@ class Beam:
     target: Target
     weight: float = 1.0
     band_target: Target | None = None
+    measured: tuple[MeasuredCut, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,6 +100,7 @@ class View:
         for index, sources in enumerate(self.illumination.sources(reflection)):
             others = self._smoothing[index] if metal is None else (metal[index], self.bare_boards[index])
             others += tuple(self._surrounds[index : index + 1])
+            others += () if self.ideal else feed_parts(self.feed, self.radiator, sources)
             name = self.illumination.polarizations[index]
             fields.append(FarField(self.radiator, name, sources, others, replaced=metal is not None))
         return fields

@@ -5,8 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cellsurrogate.antenna.grating_lobes import grating_lobe_warning
-from cellsurrogate.antenna.sources.feed import Feed
-from cellsurrogate.antenna.sources.pattern import CosinePattern
 from cellsurrogate.base.arrays import Floats
 from cellsurrogate.base.errors import InputError, located
 from cellsurrogate.base.run import Run
@@ -19,19 +17,18 @@ from cellsurrogate.design.job import Job
 from cellsurrogate.design.layout.restrictions import on_fabrication_grid, restricted
 from cellsurrogate.design.optimization.freedom import Freedom, check_mirrors
 from cellsurrogate.design.optimization.fronts import check_objectives
-from cellsurrogate.design.reflectarray import Beam, Reflectarray
+from cellsurrogate.design.reflectarray import Reflectarray
 from cellsurrogate.design.result import DesignRecord
 from cellsurrogate.design.scanning.goal import scan_goal
 from cellsurrogate.design.synthesis.steps import synthesis_objective, synthesis_of
 from cellsurrogate.design.whole_array.board import WholeBoard
-from cellsurrogate.formats.feeds.reader import read_feed_pattern
 from cellsurrogate.inputs.aperture import aperture_of, leaving_out
+from cellsurrogate.inputs.beams import beams_of
 from cellsurrogate.inputs.databases import Source
 from cellsurrogate.inputs.model import check_covered, choose_model
-from cellsurrogate.inputs.targets import target_of
 from cellsurrogate.models.completion import frequency_warnings
 from cellsurrogate.models.domain import Domain
-from cellsurrogate.specs.design import BeamSpec, DesignSpec, FabricationSpec, FeedSpec, LayoutSpec
+from cellsurrogate.specs.design import DesignSpec, FabricationSpec, LayoutSpec
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,26 +123,6 @@ def antenna_of(spec: DesignSpec, domain: Domain) -> Reflectarray:
     far, cell = spec.far_field, domain.cell
     asked = beams_of(spec), tuple(spec.frequency_ghz), tuple(spec.polarizations), far.equivalence, far.frame
     return Reflectarray(aperture, *asked, cell=cell, centres_mm=cell and current_centres_mm(cell, domain.axes))
-
-
-def beams_of(spec: DesignSpec) -> tuple[Beam, ...]:
-    return tuple(_beam(beam, f"beams[{index}]") for index, beam in enumerate(spec.beams))
-
-
-def _beam(spec: BeamSpec, place: str) -> Beam:
-    with located(f"{place}.feed"):
-        feed = _feed(spec.feed)
-    with located(f"{place}.target"):
-        target = target_of(spec.target)
-    with located(f"{place}.band_target"):
-        return Beam(feed, target, spec.weight, target_of(spec.band_target) if spec.band_target else None)
-
-
-def _feed(spec: FeedSpec) -> Feed:
-    if spec.pattern:
-        return Feed(spec.position_mm, read_feed_pattern(spec.pattern, spec.pattern_frequency_ghz), spec.aim_mm)
-    q_e, q_h = (spec.q or 0.0 if q is None else q for q in (spec.q_e, spec.q_h))
-    return Feed(spec.position_mm, CosinePattern(q_e, q_h), spec.aim_mm)
 
 
 def _try_fabrication(spec: FabricationSpec, domain: Domain) -> None:

@@ -31,13 +31,33 @@ class FeedSpec(Spec):
     """A far-field file, or several that hold one feed's cuts or frequencies."""
     pattern_frequency_ghz: list[PositiveFloat] | None = None
     """The frequencies of a .cut file's sets."""
+    size_mm: PositiveFloat | tuple[PositiveFloat, PositiveFloat] | None = None
+    """The diameter of what casts a shadow, or its two sides, across the axis. Without it there is no shadow."""
+    direct_radiation: bool = False
+    """Add the feed's own field to the pattern."""
 
     @model_validator(mode="after")
     def _one_pattern(self) -> Self:
-        given = self.model_fields_set - {"position_mm", "aim_mm"}
+        given = self.model_fields_set & {"q", "q_e", "q_h", "pattern", "pattern_frequency_ghz"}
         if given not in ({"q"}, {"q_e", "q_h"}, {"pattern"}, {"pattern", "pattern_frequency_ghz"}):
             raise InputError("the feed needs one pattern. Give q, or both q_e and q_h, or a pattern file.")
         return self
+
+
+class MeasuredSpec(Spec):
+    """One of a beam's `measured` cuts, to lay over the predicted pattern."""
+
+    file: SpecPath
+    """A table of angles and copolar levels: gains if their header says dBi, and else relative to their peak."""
+    column: str | None = None
+    """The header of the levels, if the table has more columns."""
+    cut: Literal["theta", "along", "across"] = "theta"
+    """What the angle is: θ in the plane `phi_deg`, or the angle from the beam along or across that plane."""
+    phi_deg: float = 0.0
+    frequency_ghz: PositiveFloat | None = None
+    """By default the design's first."""
+    polarization: Literal["x", "y", "rhcp", "lhcp"] | None = None
+    """By default the design's first."""
 
 
 class BeamSpec(Spec):
@@ -49,6 +69,7 @@ class BeamSpec(Spec):
     """The keys of `target` that differ away from the design frequency, such as looser goals."""
     weight: PositiveFloat = 1.0
     """This beam's share of the starting phase, and of the cost."""
+    measured: list[MeasuredSpec] = []
 
     @model_validator(mode="before")
     @classmethod

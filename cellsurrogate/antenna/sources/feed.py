@@ -15,11 +15,16 @@ from cellsurrogate.base.units import wavenumber
 
 @dataclass(frozen=True)
 class Feed:
-    """`position_mm` is the phase centre. The axis points at `aim_mm` on the array."""
+    """`position_mm` is the phase centre. The axis points at `aim_mm` on the array.
+
+    `size_mm` is a diameter, or two sides, of what it blocks. With `direct_radiation`, its own field joins the array's.
+    """
 
     position_mm: tuple[float, float, float]
     pattern: FeedPattern
     aim_mm: tuple[float, float] = (0.0, 0.0)
+    size_mm: float | tuple[float, float] | None = None
+    direct_radiation: bool = False
 
     def __post_init__(self) -> None:
         if not self.position_mm[2] > 0:
@@ -27,6 +32,17 @@ class Feed:
                 f"the feed is at z = {self.position_mm[2]:g} mm, which is not in front of the array. "
                 "The array lies in z = 0 and faces +z: give position_mm a z above 0."
             )
+
+    @property
+    def frame(self) -> Floats:
+        return frame_along(np.array([*self.aim_mm, 0.0]) - self.position_mm)
+
+    def field(self, frequency_ghz: float, rays: Floats, polarizations: Sequence[str]) -> Complexes:
+        """Along unit vectors, (3, n), for a beam of each polarisation: (p, 3, n), with |E|² the gain."""
+        local = self.frame @ rays
+        own = self.pattern.field(frequency_ghz, np.arccos(local[2].clip(-1, 1)), np.arctan2(local[1], local[0]))
+        ports = np.array([port_weights(polarization) for polarization in polarizations])
+        return np.einsum("cin,ncq,pq->pin", ludwig3(self.frame, rays), own, ports, optimize=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,11 +110,7 @@ def illuminate_points(
     rays = np.array([x_mm, y_mm, np.zeros(len(x_mm))]) - position[:, None]
     distance = np.linalg.norm(rays, axis=0)
     rays /= distance
-    frame = frame_along(np.array([*feed.aim_mm, 0.0]) - position)
-    local = frame @ rays
-    own = feed.pattern.field(frequency_ghz, np.arccos(local[2].clip(-1, 1)), np.arctan2(local[1], local[0]))
-    ports = np.array([port_weights(polarization) for polarization in polarizations])
-    incident = np.einsum("cin,ncq,pq->pin", ludwig3(frame, rays)[:, :2], own, ports, optimize=True)
+    incident = feed.field(frequency_ghz, rays, polarizations)[:, :2]
     incident = np.ascontiguousarray(incident * np.exp(-1j * wavenumber(frequency_ghz) * distance) / distance)
     # ηH = k̂ × E, with Ez from k̂ · E = 0.
     kx, ky, kz = rays[0], rays[1], -rays[2]

@@ -13,7 +13,8 @@ from cellsurrogate.base.run import Run
 from cellsurrogate.design import flow
 from cellsurrogate.design.result import DesignRecord
 from cellsurrogate.formats.layout import read_layout
-from cellsurrogate.inputs.design import CheckedDesign, beams_of, check_analysis, check_design
+from cellsurrogate.inputs.beams import beams_of
+from cellsurrogate.inputs.design import CheckedDesign, check_analysis, check_design
 from cellsurrogate.pipeline.stage import Interruption, Stage, interrupts_held
 from cellsurrogate.report.design.files import DESIGN_FILES, write_design
 from cellsurrogate.report.design.tables import summary

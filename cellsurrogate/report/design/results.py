@@ -10,6 +10,7 @@ from cellsurrogate.design.board.tolerance import ToleranceResult
 from cellsurrogate.design.optimization.smoothness import neighbour_jumps
 from cellsurrogate.design.result import DesignRecord, Goal, Step
 from cellsurrogate.design.targets.contour import Contour
+from cellsurrogate.report.design.measured import measured_figures
 from cellsurrogate.report.design.tables import unchecked, warnings_of
 
 
@@ -33,6 +34,8 @@ def results_of(result: DesignRecord) -> dict[str, Any]:
         "neighbour_jumps": {parameter.name: asdict(each) for parameter, each in zip(parameters, jumps, strict=True)},
         "steps": [_step(step) for step in result.steps],
     }
+    if measured := measured_figures(final):
+        results["measured"] = measured
     if whole := final.whole:
         results["whole_array"] = {
             key: getattr(whole, key) for key in ("accuracy", "unknowns", "iterations", "residual", "seconds")

@@ -7,6 +7,7 @@ from cellsurrogate.design.targets.shaped import Shaped
 from cellsurrogate.report.database.curves import curves_of
 from cellsurrogate.report.design import layout_plots, pattern_plots, tables
 from cellsurrogate.report.design.artwork import board_picture
+from cellsurrogate.report.design.measured import measured_pictures, measured_tables
 from cellsurrogate.report.page import Block, Section, Table, html_page, number
 
 #: Beams beyond these have their figures and their files, but no pictures of their own.
@@ -21,6 +22,7 @@ def design_report(result: DesignRecord) -> str:
     sections = [
         Section("Asked and reached", [*asked, tables.steps_table(result)]),
         Section("Patterns", [*_pattern_pictures(layouts), tables.patterns_table(final)]),
+        Section("Measured", [*measured_pictures(final), *measured_tables(final)]),
         Section("Gain", [*_frequency_pictures(layouts), *tables.budget_blocks(final)]),
         Section("Cell", curves_of(stored, _nearest_stored(stored, final.antenna.frequency_ghz[0]))),
         Section("Layout", [*_layout_pictures(result), *tables.layout_blocks(result)]),

@@ -15,12 +15,14 @@ from cellsurrogate.design.result import DesignRecord, Goal, Step
 from cellsurrogate.design.targets.pencil import Pencil
 from cellsurrogate.design.targets.target import Figure
 from cellsurrogate.design.whole_array.board import WHOLE_ARRAY
+from cellsurrogate.report.design.measured import measured_tables
 from cellsurrogate.report.page import Block, Notice, Paragraph, Table, number
 
 #: Each figure's name and unit.
 LABELS = {
     "peak_gain_dbi": ("Peak gain", "dBi"),
     "scan_loss_db": ("Scan loss", "dB"),
+    "shadow_loss_db": ("Loss in the feed's shadow", "dB"),
     "cp_min_dbi": ("CPmin", "dBi"),
     "cp_max_dbi": ("Highest gain", "dBi"),
     "xpd_min_db": ("XPDmin", "dB"),
@@ -50,7 +52,7 @@ def label(key: str, zone: str = "") -> str:
 
 def summary(result: DesignRecord) -> list[Block]:
     """What the terminal shows: the figures, then the verdict last, where it is seen."""
-    blocks: list[Block] = [steps_table(result), *goal_tables(result.final)]
+    blocks: list[Block] = [steps_table(result), *goal_tables(result.final), *measured_tables(result.final)]
     if result.tolerance:
         blocks += tolerance_blocks(result.tolerance)
     return [*blocks, Paragraph(""), *caveats(result), *verdict(result)]

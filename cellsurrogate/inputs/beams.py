@@ -1,0 +1,53 @@
+"""From the `[[beams]]` tables, and the files that they name, to beams."""
+
+from cellsurrogate.antenna.measured import MeasuredCut
+from cellsurrogate.antenna.sources.body import check_size
+from cellsurrogate.antenna.sources.feed import Feed
+from cellsurrogate.antenna.sources.pattern import CosinePattern, FeedPattern
+from cellsurrogate.base.errors import InputError, located
+from cellsurrogate.design.reflectarray import Beam
+from cellsurrogate.formats.feeds.reader import read_feed_pattern
+from cellsurrogate.formats.measured import read_cut
+from cellsurrogate.inputs.targets import target_of
+from cellsurrogate.specs.design import BeamSpec, DesignSpec, FeedSpec, MeasuredSpec
+
+
+def beams_of(spec: DesignSpec) -> tuple[Beam, ...]:
+    return tuple(_beam(beam, spec, f"beams[{index}]") for index, beam in enumerate(spec.beams))
+
+
+def _beam(spec: BeamSpec, design: DesignSpec, place: str) -> Beam:
+    with located(f"{place}.feed"):
+        feed = _feed(spec.feed)
+        check_size(feed, max(design.frequency_ghz))
+    with located(f"{place}.target"):
+        target = target_of(spec.target)
+    with located(f"{place}.measured"):
+        measured = tuple(_measured(cut, design) for cut in spec.measured)
+    with located(f"{place}.band_target"):
+        return Beam(feed, target, spec.weight, target_of(spec.band_target) if spec.band_target else None, measured)
+
+
+def _feed(spec: FeedSpec) -> Feed:
+    pattern: FeedPattern
+    if spec.pattern:
+        pattern = read_feed_pattern(spec.pattern, spec.pattern_frequency_ghz)
+    else:
+        pattern = CosinePattern(*(spec.q or 0.0 if q is None else q for q in (spec.q_e, spec.q_h)))
+    return Feed(spec.position_mm, pattern, spec.aim_mm, spec.size_mm, spec.direct_radiation)
+
+
+def _measured(spec: MeasuredSpec, design: DesignSpec) -> MeasuredCut:
+    frequency, polarization = (
+        spec.frequency_ghz or design.frequency_ghz[0],
+        spec.polarization or design.polarizations[0],
+    )
+    for key, value, known in (
+        ("frequency_ghz", frequency, design.frequency_ghz),
+        ("polarizations", polarization, design.polarizations),
+    ):
+        if value not in known:
+            raise InputError(f"{spec.file.name} is for {value}, which the design's {key} lacks. Add it there.")
+    angle_deg, level_db, absolute = read_cut(spec.file, spec.column)
+    level_db = level_db if absolute else level_db - level_db.max()
+    return MeasuredCut(spec.file.name, angle_deg, level_db, absolute, spec.cut, spec.phi_deg, frequency, polarization)

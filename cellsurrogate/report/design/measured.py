@@ -1,0 +1,86 @@
+"""Measured cuts laid over the predicted ones, and their differences in figures."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from cellsurrogate.antenna.measured import MeasuredCut, cut_figures
+from cellsurrogate.base.arrays import Floats
+from cellsurrogate.design.result import Step
+from cellsurrogate.report.figures import picture, plain, tiles
+from cellsurrogate.report.page import Block, Table, number
+
+_NAMES = {
+    "peak_db": "Peak gain, dBi",
+    "peak_deg": "Middle of the beam, °",
+    "beamwidth_deg": "Half-power width, °",
+    "sidelobe_db": "Highest side lobe, dB",
+    "mean_far_lobes_db": "Mean beyond five widths, dB",
+}
+_AXES = {"theta": "θ in", "along": "Angle from the beam, along", "across": "Angle from the beam, across"}
+
+
+@dataclass(frozen=True, eq=False)
+class _Overlay:
+    beam: int
+    cut: MeasuredCut
+    #: By each analysis, with the judge last.
+    predicted_db: dict[str, Floats]
+
+    @property
+    def figures(self) -> dict[str, Any]:
+        """Both curves are read in the same way, at the measured angles in front of the board."""
+        cut, (analysis, predicted) = self.cut, list(self.predicted_db.items())[-1]
+        seen = np.isfinite(predicted)
+        entry: dict[str, Any] = {"beam": self.beam, "file": cut.name, "analysis": analysis}
+        entry |= {"frequency_ghz": cut.frequency_ghz, "polarization": cut.polarization}
+        if seen.any():
+            ours = cut_figures(cut.angle_deg[seen], predicted[seen])
+            theirs = cut_figures(cut.angle_deg[seen], cut.level_db[seen], ours["beamwidth_deg"])
+            for key in (key for key in _NAMES if cut.absolute or key != "peak_db"):
+                entry[key] = {"measured": theirs[key], "predicted": ours[key], "difference": ours[key] - theirs[key]}
+        return entry
+
+
+def _overlays(step: Step) -> Iterator[_Overlay]:
+    for index, beam in enumerate(step.antenna.beams):
+        for cut in beam.measured:
+            patterns = [each for name in step.analyses[-2:] for each in step.select(name, index, cut.frequency_ghz)]
+            own = [each for each in patterns if each.far.polarization == cut.polarization]
+            yield _Overlay(index, cut, {each.analysis: cut.predicted_db(each.far, each.peak) for each in own})
+
+
+def measured_figures(step: Step) -> list[dict[str, Any]]:
+    return [overlay.figures for overlay in _overlays(step)]
+
+
+def measured_tables(step: Step) -> list[Block]:
+    rows = [
+        [str(entry["beam"]), entry["file"], name, *map(number, entry[key].values())]
+        for entry in measured_figures(step)
+        for key, name in _NAMES.items()
+        if key in entry
+    ]
+    columns = ["Beam", "File", "Figure", "Measured", f"By {step.judge}", "Difference"]
+    return [Table("Measured against predicted, in each cut", columns, rows)] if rows else []
+
+
+def measured_pictures(step: Step) -> list[Block]:
+    if not (overlays := list(_overlays(step))):
+        return []
+    figure, places = tiles(len(overlays), 1, 3.4)
+    figure.set_figwidth(11)
+    for axes, overlay in zip(places, overlays, strict=True):
+        cut, colours = overlay.cut, ["0.7", "C0"][-len(overlay.predicted_db) :]
+        for (analysis, level_db), colour in zip(overlay.predicted_db.items(), colours, strict=True):
+            axes.plot(cut.angle_deg, level_db, color=colour, label=analysis)
+        axes.plot(cut.angle_deg, cut.level_db, color="C3", linewidth=1, label="measured")
+        top = cut.level_db.max()
+        axes.set(xlabel=f"{_AXES[cut.cut]} the plane φ = {cut.phi_deg:g}°, °", ylim=(top - 60, top + 4))
+        axes.set(ylabel="Gain, dBi" if cut.absolute else "Level, dB from each peak")
+        axes.set_title(plain(f"{cut.name}: beam {overlay.beam}, {cut.frequency_ghz:g} GHz, {cut.polarization}"))
+        axes.grid(alpha=0.3)
+        axes.legend(loc="upper left", fontsize=9)
+    return [picture(figure, "Measured copolar cuts over the predicted ones. Nothing is fitted or shifted.")]
