@@ -121,6 +121,19 @@ class Grid:
     margin: float
     densest: float
 
+    @classmethod
+    def over(cls, lattice: Lattice, most_pitch_mm: float, bounds_mm: Floats, margin: float, densest: float) -> "Grid":
+        """The coarsest within a pitch. The lattice's first vector lies along x."""
+        periods, shift = np.diag(lattice.vectors_mm), lattice.vectors_mm[1, 0]
+        columns, rows = np.ceil(periods / most_pitch_mm - 1e-9)
+        for count in np.arange(columns, 3 * columns):
+            if abs(math.remainder(count * shift / periods[0], 1)) < 1e-4:
+                return cls(lattice, periods / (count, rows), bounds_mm, margin, densest)
+        raise InputError(
+            f"the lattice's rows are shifted by {shift:g} mm, and the whole-array solver needs a simple fraction of "
+            f"the period of {periods[0]:g} mm. Shift them by a half, a third or a quarter, or use the local analysis."
+        )
+
     def _span(self, axis: int, low_mm: float, high_mm: float) -> tuple[int, int]:
         pitch = self.pitch_mm[axis]
         return math.floor(low_mm / pitch - self.margin + 1e-9) + 1, math.floor(high_mm / pitch + self.margin + 1e-9)

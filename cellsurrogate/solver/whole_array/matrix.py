@@ -8,6 +8,7 @@ from cellsurrogate.base.arrays import Complexes
 from cellsurrogate.base.progress import Progress, silent
 from cellsurrogate.base.threads import split_over_threads
 from cellsurrogate.solver.whole_array.convolution import Convolution
+from cellsurrogate.solver.whole_array.coupling import Couplings
 from cellsurrogate.solver.whole_array.near import NearMatrix
 from cellsurrogate.solver.whole_array.placement import Placement
 from cellsurrogate.solver.whole_array.projection import Projection
@@ -25,10 +26,12 @@ def for_each(operator: Callable[[Complexes], Complexes], vectors: Complexes) -> 
 
 
 class MomentMatrix:
-    def __init__(self, convolution: Convolution, placement: Placement, progress: Progress = silent) -> None:
+    def __init__(
+        self, convolution: Convolution, couplings: Couplings, placement: Placement, progress: Progress = silent
+    ) -> None:
         self.convolution, self.placement = convolution, placement
-        self.near = NearMatrix(convolution.split, placement, progress)
-        self.projection = Projection(convolution.grid, len(convolution.split.cell.metal_levels), placement)
+        self.near = NearMatrix(couplings, placement, progress)
+        self.projection = Projection(convolution.grid, convolution.levels, placement)
 
     def __call__(self, currents: Complexes) -> Complexes:
         """Z x, for one vector of unknowns in single precision."""

@@ -19,13 +19,17 @@ _STEP = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    """One piece in some cells, whose parameters are `geometry`. Its currents take the channels from `first` on."""
+    """One piece in some cells, whose parameters are `geometry`. Its currents take the channels from `first` on.
+
+    `span`, (low and high, parameters), holds those and the sweep's geometries of the same family.
+    """
 
     piece: Piece
     mixture: Floats
     first: int
     cells: Ints
     geometry: Floats
+    span: Floats
 
     @property
     def channels(self) -> slice:
@@ -50,9 +54,13 @@ class Part:
         gradient[self.cells[rows]] += np.einsum("ne,nep->np", slopes, self.motion[rows])
 
 
-def parts_of(pieces: Sequence[Piece], mixtures: Sequence[Floats], cells: Ints, geometry: Floats) -> tuple[Part, ...]:
+def parts_of(
+    pieces: Sequence[Piece], mixtures: Sequence[Floats], cells: Ints, geometry: Floats, swept: Floats
+) -> tuple[Part, ...]:
     firsts = np.cumsum([0] + [mixture.shape[1] for mixture in mixtures]).tolist()
-    return tuple(Part(*own, cells, geometry) for own in zip(pieces, mixtures, firsts, strict=False))
+    every = np.concatenate([geometry, swept])
+    span = np.array([every.min(axis=0), every.max(axis=0)])
+    return tuple(Part(*own, cells, geometry, span) for own in zip(pieces, mixtures, firsts, strict=False))
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,6 +8,7 @@ import numpy as np
 from cellsurrogate.base.arrays import Complexes, Floats
 from cellsurrogate.solver.green import specular_coupling
 from cellsurrogate.solver.whole_array.convolution import Convolution
+from cellsurrogate.solver.whole_array.coupling import Couplings
 from cellsurrogate.solver.whole_array.krylov import gmres
 from cellsurrogate.solver.whole_array.matrix import MomentMatrix, for_each
 from cellsurrogate.solver.whole_array.pieces.protocol import Meeting, Piece
@@ -77,10 +78,10 @@ def characteristic_currents(
     """
     lattice = convolution.grid.lattice
     whole = [orthonormal_currents(convolution.split, piece, geometry) for piece in pieces]
-    parts = parts_of(pieces, whole, np.arange(len(geometry)), geometry)
-    if not dropped:
-        return whole
-    matrix = MomentMatrix(convolution, Placement(lattice, (parts,)))
+    parts = parts_of(pieces, whole, np.arange(len(geometry)), geometry, geometry)
+    matrix = MomentMatrix(
+        convolution, Couplings(convolution.split, lattice.vectors_mm, tabulated=False), Placement(lattice, (parts,))
+    )
     wanted = for_each(matrix.projection.gather, _trial_fields(convolution))
     # Only the currents' shapes matter here, and these settle long before their strengths.
     currents = gmres(matrix, CellInverse(matrix), wanted, tolerance=1e-2, limit=25, room=25).vectors

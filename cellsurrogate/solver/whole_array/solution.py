@@ -9,6 +9,7 @@ import numpy as np
 from cellsurrogate.base.arrays import Complexes, Floats
 from cellsurrogate.base.errors import InputError, RunError
 from cellsurrogate.base.progress import Progress, silent
+from cellsurrogate.base.threads import one_blas_thread
 from cellsurrogate.solver.whole_array.fields import Excitation, Radiation
 from cellsurrogate.solver.whole_array.krylov import Iterate, gmres
 from cellsurrogate.solver.whole_array.matrix import MomentMatrix, for_each
@@ -122,13 +123,17 @@ class Solution:
             raise InputError(
                 f"the weights have the shape {np.shape(weights)}. Give finite ones, {self.currents.shape}."
             )
+        with one_blas_thread():
+            return self._gradient(weights, tolerance or self._tolerance, progress)
+
+    def _gradient(self, weights: Complexes, tolerance: float, progress: Progress) -> Floats:
         matrix, projection = self._matrix, self._matrix.projection
         # Single precision has a narrow range, and a cost's weights can have any scale.
         scale = float(np.abs(weights).max()) or 1.0
         probing = for_each(lambda own: self._radiation.refined(own / scale).astype(np.complex64), weights)
         wanted = for_each(projection.gather, probing)
         label = "Solving the adjoint"
-        adjoint = self._solved(wanted, self._adjoint, tolerance or self._tolerance, label, progress).vectors
+        adjoint = self._solved(wanted, self._adjoint, tolerance, label, progress).vectors
         self._adjoint = adjoint
 
         gradient = np.zeros_like(matrix.placement.layout)

@@ -7,6 +7,7 @@ import numpy as np
 
 from cellsurrogate.base.arrays import Complexes, Floats
 from cellsurrogate.cells.cell import Cell
+from cellsurrogate.solver import metal_loss
 from cellsurrogate.solver.green import impedances
 
 #: The remainder is negligible beyond this share of the grid's highest wavenumber.
@@ -15,11 +16,15 @@ BAND = 0.7
 _NEGLIGIBLE = 1e-4
 
 
-def potentials_at(cell: Cell, k0: float, k: Floats | Complexes) -> Complexes:
+def potentials_at(cell: Cell, k0: float, k: Floats | Complexes, *, with_loss: bool) -> Complexes:
     """A and Φ between the metal levels, at radial wavenumbers off zero: (2, levels, levels, wavenumbers)."""
     squared = k * k
     te, tm = np.moveaxis(impedances(cell, cell.metal_levels, k0, squared), 2, 0)  # type: ignore[arg-type]
-    return np.stack([te, (tm - te) / squared])
+    potentials = np.stack([te, (tm - te) / squared])
+    if with_loss and not cell.has_perfect_metal:
+        own = np.arange(len(te))
+        potentials[0, own, own] += metal_loss.in_spectrum(cell, k0, k)  # type: ignore[arg-type]
+    return potentials
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +41,7 @@ class Gaussians:
 
 @dataclass(frozen=True, eq=False)
 class Split:
-    """Equation (2). `amplitudes` is (A and Φ, levels, levels, terms)."""
+    """Equation (2). `amplitudes` is (A and Φ, levels, levels, terms). `with_loss` puts that of foils into A."""
 
     cell: Cell
     k0: float
@@ -44,9 +49,10 @@ class Split:
     reach_mm: float
     spreads: Floats
     amplitudes: Complexes
+    with_loss: bool
 
     @classmethod
-    def of(cls, cell: Cell, k0: float, pitch_mm: float, reach_mm: float) -> "Split":
+    def of(cls, cell: Cell, k0: float, pitch_mm: float, reach_mm: float, *, with_loss: bool) -> "Split":
         """Least squares: the Gaussians match the Green's function above the band, and vanish beyond the reach."""
         band = BAND * math.pi / pitch_mm
         k = band * np.exp(np.arange(0, 12, 0.04))
@@ -61,7 +67,7 @@ class Split:
         unwanted = np.vstack([beyond, 2e-5 * np.exp(-np.outer(within**2, spreads))])
         natural = 1e-6 * np.diag(1 / (band * np.sqrt(spreads)))
 
-        exact = potentials_at(cell, k0, k)
+        exact = potentials_at(cell, k0, k, with_loss=with_loss)
         depth = np.cumsum([layer.thickness_mm for layer in cell.layers])[list(cell.metal_levels)]
         amplitudes = np.zeros((*exact.shape[:3], len(spreads)), dtype=complex)
         for kind, one, other in np.ndindex(*exact.shape[:3]):
@@ -72,11 +78,12 @@ class Split:
             wanted = np.concatenate([weight * exact[kind, one, other], np.zeros(len(rows) - len(k))])
             if used.any():
                 amplitudes[kind, one, other, used] = np.linalg.lstsq(rows, wanted, 1e-13)[0] * np.sqrt(spreads[used])
-        return cls(cell, k0, pitch_mm, reach_mm, spreads, amplitudes)
+        return cls(cell, k0, pitch_mm, reach_mm, spreads, amplitudes, with_loss)
 
     def remainder(self, k: Floats | Complexes) -> Complexes:
         """What the Gaussians leave of A and Φ: (2, levels, levels, wavenumbers)."""
-        return potentials_at(self.cell, self.k0, k) - self.amplitudes @ np.exp(-np.outer(self.spreads, k * k))
+        whole = potentials_at(self.cell, self.k0, k, with_loss=self.with_loss)
+        return whole - self.amplitudes @ np.exp(-np.outer(self.spreads, k * k))
 
     def between(self, one: int, other: int, gap_mm: float) -> Gaussians:
         """The terms that are felt across a gap in the plane, between two metal levels given by their places."""

@@ -1,4 +1,4 @@
-"""The Chebyshev charges along one axis of a tiled piece: their spectra, and how these change as the lines move."""
+"""The Chebyshev charges along one axis of a piece: their spectra, and how these change as its lines move."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

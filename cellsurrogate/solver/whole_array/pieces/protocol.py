@@ -4,11 +4,12 @@ A piece's outline is the few numbers that fix its shape in one cell. Its current
 functions, given by a matrix (functions, currents). Slopes are derivatives with respect to the outline.
 """
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Protocol
 
-from cellsurrogate.base.arrays import Bools, Complexes, Floats
-from cellsurrogate.solver.whole_array.lattice import Window
+from cellsurrogate.base.arrays import Bools, Complexes, Floats, Ints
+from cellsurrogate.solver.whole_array.lattice import Lattice, Window
 from cellsurrogate.solver.whole_array.split import Gaussians
 
 
@@ -24,12 +25,16 @@ class Reactions(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Meeting:
-    """How two pieces meet: the second's cell lies at `displacement_mm`, and the kernel ends at `reach_mm`."""
+    """How two pieces meet: the second's cell lies at `displacement_mm`, and the kernel ends at `reach_mm`.
+
+    Where a piece meets itself in the moment matrix it `is_own`, and adds the impedance of its metal and loads.
+    """
 
     displacement_mm: Floats
     gaussians: Gaussians
     reach_mm: float
     mixtures: tuple[Floats, Floats]
+    is_own: bool = False
 
 
 class Piece(Protocol):
@@ -47,10 +52,21 @@ class Piece(Protocol):
     def box_mm(self) -> Floats:
         """(x and y, low and high) of all that it covers over the sweep, from the cell's centre."""
 
+    @property
+    def parameters(self) -> tuple[int, ...]:
+        """The columns of a geometry on which its outline depends."""
+
+    @property
+    def is_smooth(self) -> bool:
+        """Whether its reactions change smoothly between its geometries, so that they may be tabulated."""
+
     def outlines(self, geometry: Floats) -> Floats:
         """(n, parameters) -> (n, numbers)"""
 
     def reactions(self, other: "Piece", meeting: Meeting) -> Reactions: ...
+
+    def seconds_with(self, other: "Piece") -> float:
+        """Roughly what one core takes for the reactions of one pair."""
 
     def on_grid(self, outlines: Floats, mixture: Floats, windows: tuple[Window, Window]) -> Floats:
         """Its currents as weights on the windows' points: (n, currents, x and y component, columns, rows)."""
@@ -59,3 +75,30 @@ class Piece(Protocol):
         self, outlines: Floats, mixture: Floats, windows: tuple[Window, Window], weights: Floats
     ) -> Floats:
         """Of Σ weights × on_grid: (n, numbers)."""
+
+
+class Metal(Protocol):
+    """All the metal of a sweep. Cells whose metal is cut up in the same way are a family, and have the same pieces."""
+
+    @property
+    def axes(self) -> tuple[Floats, ...]: ...
+
+    @property
+    def bounds_mm(self) -> Floats:
+        """(x and y, low and high), round the boxes of all pieces of all families."""
+
+    @property
+    def has_spectral_loss(self) -> bool:
+        """Whether the foil's loss is a term of the Green's function. If not, the pieces add it themselves."""
+
+    @property
+    def swept(self) -> dict[Hashable, Floats]:
+        """The sweep's geometries in each family."""
+
+    def families(self, layout: Floats) -> dict[Hashable, Ints]:
+        """The cells of each."""
+
+    def pieces(self, family: Hashable) -> list[Piece]: ...
+
+    def touching(self, lattice: Lattice, layout: Floats) -> Bools:
+        """Of each two cells whose metal meets, one."""

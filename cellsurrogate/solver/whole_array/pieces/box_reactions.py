@@ -1,4 +1,4 @@
-"""Reactions between tiled pieces. A Gaussian separates, so each is a short sum of products of 1-D integrals."""
+"""Reactions between rectangles. A Gaussian separates, so each is a short sum of products of 1-D integrals."""
 
 import math
 from dataclasses import dataclass
@@ -22,7 +22,7 @@ _BATCH_BYTES = 2 << 20
 
 
 @dataclass(frozen=True, eq=False)
-class TileBasis:
+class BoxBasis:
     """`functions` holds the direction of each, and its charge along x and along y. `cutoffs` are in rad/mm."""
 
     charges: tuple[Charges, Charges]
@@ -31,7 +31,8 @@ class TileBasis:
     box_mm: Floats
 
     def lines(self, outlines: NDArray[Any], axis: int) -> NDArray[Any]:
-        return np.split(outlines, [len(self.charges[0].motion)], axis=-1)[axis]
+        count = len(self.charges[0].motion)
+        return outlines[..., count:] if axis else outlines[..., :count]
 
 
 def _merged(gaussians: Gaussians, cutoff: float) -> tuple[Floats, Complexes]:
@@ -40,9 +41,12 @@ def _merged(gaussians: Gaussians, cutoff: float) -> tuple[Floats, Complexes]:
     first = int((spreads * cutoff**2 > 0.03).sum())
     if len(spreads) <= first + 3:
         return spreads, amplitudes
+    nodes = np.array([0, min(2, len(spreads) - first - 2), min(6, len(spreads) - first - 1)])
     powers = np.vander(np.log(spreads[first:] / spreads[first]), 3)
-    merged = amplitudes[:, first:] @ powers @ np.linalg.inv(powers[:3])
-    return spreads[: first + 3], np.concatenate([amplitudes[:, :first], merged], axis=1)
+    merged = amplitudes[:, first:] @ powers @ np.linalg.inv(powers[nodes])
+    return np.concatenate([spreads[:first], spreads[first + nodes]]), np.concatenate(
+        [amplitudes[:, :first], merged], axis=1
+    )
 
 
 def _quadrature(spreads: Floats, step: float, cutoff: float, highest: float) -> Floats:
@@ -62,7 +66,7 @@ def _quadrature(spreads: Floats, step: float, cutoff: float, highest: float) -> 
 class _Axis:
     """The integrals along one axis, for every pair of charges and every term."""
 
-    def __init__(self, axis: int, first: TileBasis, second: TileBasis, meeting: Meeting, spreads: Floats) -> None:
+    def __init__(self, axis: int, first: BoxBasis, second: BoxBasis, meeting: Meeting, spreads: Floats) -> None:
         self.axis, self.first, self.second = axis, first, second
         self.shift = meeting.displacement_mm[axis]
         # The rule repeats the kernel every 2π / step, and no repeat may reach either piece.
@@ -104,10 +108,10 @@ class _Axis:
         )
 
 
-class TileReactions:
-    """Equation (3), between the currents of two tiled pieces."""
+class BoxReactions:
+    """Equation (3), between the currents of two pieces of rectangles."""
 
-    def __init__(self, first: TileBasis, second: TileBasis, meeting: Meeting) -> None:
+    def __init__(self, first: BoxBasis, second: BoxBasis, meeting: Meeting) -> None:
         spreads, amplitudes = _merged(meeting.gaussians, max(*first.cutoffs, *second.cutoffs))
         self._bases = first, second
         self._axes = [_Axis(axis, first, second, meeting, spreads) for axis in range(2)]
