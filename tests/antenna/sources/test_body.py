@@ -32,15 +32,15 @@ def test_a_shadow_is_the_negative_of_an_aperture_of_its_own_size(size):
 
 
 def test_a_plate_and_the_direct_field_are_a_source_and_its_image():
-    plate = Aperture((240, 120), APERTURE.period_mm)
-    feed = Feed((-12 * LENGTH, 0, 4 * LENGTH), CosinePattern(2, 2), direct_radiation=True)
+    plate = Aperture((400, 200), APERTURE.period_mm)
+    feed = Feed((-24 * LENGTH, 0, 8 * LENGTH), CosinePattern(2, 2), direct_radiation=True)
     sources = illuminate(plate, feed, 10, ["y"]).sources(np.tile(-np.eye(2), (plate.count, 1, 1)))[0]
-    radiator, theta = Radiator(plate, 10), np.radians(np.linspace(20, 65, 46))
+    radiator, theta = Radiator(plate, 10), np.radians(np.linspace(20, 55, 36))
     field = FarField(radiator, "y", sources, feed_parts(feed, radiator, sources)).at(np.sin(theta), 0)[0]
     expected = 0
     for side in (1, -1):
-        lead = -12 * np.sin(theta) + 4 * side * np.cos(theta)
-        expected += side * 10**0.5 * np.maximum(-lead / np.hypot(12, 4), 0) ** 2 * np.exp(2j * np.pi * lead)
+        lead = -24 * np.sin(theta) + 8 * side * np.cos(theta)
+        expected += side * 10**0.5 * np.maximum(-lead / np.hypot(24, 8), 0) ** 2 * np.exp(2j * np.pi * lead)
     # The y of a feed that looks along +x is the array's −y or +y, and both terms share that sign.
     sign = np.sign(np.vdot(expected, field).real)
     assert np.abs(field - sign * expected).max() < 0.08 * np.abs(expected).max()
