@@ -50,8 +50,8 @@ class _Sampler:
         u, v, view = term.rows.directions.real.copy(), term.rows.directions.imag.copy(), term.view
         x, y = radiation.axes_mm
         self._sums = ArrayFactor(Aperture((len(x), len(y)), (x[1] - x[0], y[1] - y[0])), view.frequency_ghz, u, v)
-        elements = [current_element(Directions(view.radiator, name, u, v)) for name in view.illumination.polarizations]
-        elements = np.array(elements)[:, : term.rows.components] * (u * u + v * v <= 1 + 1e-12)
+        each = [current_element(Directions(view.radiator, name, u, v)) for name in view.illumination.polarizations]
+        elements = np.array(each)[:, : term.rows.components] * (u * u + v * v <= 1 + 1e-12)
         self._elements = np.einsum("pcim,mlij->pcljm", elements, radiation.transfer(u, v))
 
     def __call__(self, currents: Complexes) -> Complexes:

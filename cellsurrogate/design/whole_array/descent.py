@@ -4,6 +4,7 @@ import hashlib
 import time
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import scipy.optimize
@@ -111,7 +112,7 @@ def _step(state: _State, cost: WholeCost, here: Point, lacking: Floats) -> Point
     def model(x: Floats) -> tuple[float, Floats]:
         value, slope, _ = problem.cost_and_gradient(x)
         step = x - here.x
-        return (value + (lacking + weight * step) @ step) / now, (slope + lacking + 2 * weight * step) / now
+        return float(value + (lacking + weight * step) @ step) / now, (slope + lacking + 2 * weight * step) / now
 
     bounds, options = (
         scipy.optimize.Bounds(variables.lower, variables.upper),
@@ -143,7 +144,7 @@ def _key(cost: WholeCost) -> str:
 
 
 def _save(path: Path, cost: WholeCost, state: _State) -> None:
-    lists = {
+    lists: dict[str, list[Any]] = {
         "aim": cost.problem.tightening,
         "weight": cost.problem.eased_weights,
         "bend": [each.bend for each in cost.responses],
