@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from cellsurrogate.base.arrays import Floats
     from cellsurrogate.database.database import Database, Samples
     from cellsurrogate.database.sweep import Parameter
+    from cellsurrogate.models.protocol import CellModel
 
 _Store = Annotated[Path, typer.Argument(metavar="STORE", help="A .zarr or .h5 store.")]
 _Output = Annotated[Path, typer.Option("-o", "--output", metavar="STORE", help="The .zarr or .h5 store to write.")]
@@ -167,20 +168,18 @@ def query(
     ] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
-    """Look up the reflection matrix of one cell."""
-    from cellsurrogate.database.stores.store import open_database
-    from cellsurrogate.models.lookup.model import LookupModel
+    """Look up the reflection matrix of one cell. Scattered samples answer through their rational model."""
+    from cellsurrogate.database.stores.store import open_stored
+    from cellsurrogate.models.scattered import sweep_of
 
-    database = open_database(store)
-    stored_ghz, parameters = database.sweep.frequency_ghz, database.sweep.parameters
+    stored = open_stored(store)
+    stored_ghz, parameters = (sweep := sweep_of(stored)).frequency_ghz, sweep.parameters
     with located(store):
         if frequency_ghz is None and len(stored_ghz) > 1:
             raise InputError(f"holds {stored_ghz[0]:g} to {stored_ghz[-1]:g} GHz. Choose one with --frequency-ghz.")
         frequency_ghz = float(stored_ghz[0]) if frequency_ghz is None else frequency_ghz
         geometry = _geometry(values or [], parameters)
-        model = LookupModel(
-            database, angles="nearest" if nearest_angles else "interpolate", interpolate_frequency=interpolate_frequency
-        )
+        model = _model(stored, nearest_angles, interpolate_frequency)
         matrix = model.reflection(frequency_ghz, [theta_deg], [phi_deg], [geometry]).ravel().tolist()
     forms = {name: _forms(value) for name, value in zip(_COEFFICIENTS, matrix, strict=True)}
     if as_json:
@@ -194,6 +193,22 @@ def query(
     caption = ", ".join([f"{frequency_ghz:g} GHz, θ = {theta_deg:g}°, φ = {phi_deg:g}°", *sizes_text])
     rows = [(f"ρ{name}", *map(number, numbers, (5, 5, 5, 3, 2))) for name, numbers in forms.items()]
     show([Table(caption, ("", "Real", "Imaginary", "Magnitude", "dB", "Phase, deg"), rows)])
+
+
+def _model(stored: "Database | Samples", nearest_angles: bool, interpolate_frequency: bool) -> "CellModel":
+    from cellsurrogate.database.database import Database
+    from cellsurrogate.models.lookup.model import LookupModel
+
+    if isinstance(stored, Database):
+        angles: Literal["interpolate", "nearest"] = "nearest" if nearest_angles else "interpolate"
+        return LookupModel(stored, angles=angles, interpolate_frequency=interpolate_frequency)
+    if nearest_angles:
+        raise InputError("holds scattered samples, whose rational model has no nearest angle. Leave that option out.")
+    from cellsurrogate.base.run import Run
+    from cellsurrogate.inputs.making import ModelMaker
+    from cellsurrogate.specs.models import ModelSpec
+
+    return ModelMaker(ModelSpec(), Run()).fit(stored)
 
 
 def _forms(value: complex) -> tuple[float | None, ...]:

@@ -47,8 +47,8 @@ def check_model(spec: ModelSpec, source: Source) -> None:
     """Raise InputError if the spec's model cannot be made of this database."""
     if source.scattered and spec.model in ("lookup", "cubic"):
         raise InputError(
-            f'{source.name} holds scattered samples, which fill no lookup. Set model = "rational". For a lookup of '
-            "just these geometries, import them with --axis row."
+            f'{source.name} holds scattered samples, which fill no lookup. Set model = "rational", or '
+            '"svr". For a lookup of just these geometries, import them with --axis row.'
         )
     if spec.model == "svr":
         least_samples(source.domain.parameters)

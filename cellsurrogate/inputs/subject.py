@@ -57,7 +57,8 @@ def train_for(spec: ModelSpec, options: Mapping[str, Any], run: Run) -> SvrModel
 def fit_for(spec: ModelSpec, samples: int | None, run: Run) -> RationalModel:
     """For all of a database, or for a design's frequencies. `samples` takes the place of that of its `[rational]`."""
     own = {key: value for key, value in spec.rational.given().items() if key != "file"}
-    spec = spec.model_copy(update={"rational": RationalSpec(**own | ({} if samples is None else {"samples": samples}))})
+    own |= {} if samples is None else {"samples": samples}
+    spec = spec.model_copy(update={"rational": RationalSpec(**own)})
     source = Source.of(spec.database)
     frequencies = spec.frequency_ghz if isinstance(spec, DesignSpec) and not source.scattered else None
     return ModelMaker(spec, run).fit(source.data(run, frequencies).whole)

@@ -24,7 +24,7 @@ class _Restriction:
     clearance_mm: float
 
     def allows(self, geometry: Floats, leeway: bool = False) -> Bools:
-        allowed = ((geometry >= self.bounds[:, 0] - 1e-9) & (geometry <= self.bounds[:, 1] + 1e-9)).all(axis=1)
+        allowed = np.abs(geometry - geometry.clip(*self.bounds.T)).max(axis=1, initial=0) <= 1e-9
         if self.cell and allowed.any():
             allowed[allowed] = clearance_mm(self.cell, geometry[allowed]) >= self.clearance_mm - 1e-9
         return allowed

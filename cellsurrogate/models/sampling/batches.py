@@ -21,8 +21,10 @@ from cellsurrogate.models.shelf import Shelf
 MARGIN_DB = 3.0
 #: Nor is it trusted before there are this many times the first batch's samples.
 _TRUSTED = 1.9
-#: Scatter is noise if half the samples show about as much.
+#: Scatter is noise if the model is this much better than it, or if half the samples show about as much.
 _STEADY_DB = 4.0
+#: A model that is worse than this cannot yet tell noise from the response.
+_FOLLOWED_DB = -20.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,8 +115,10 @@ def _once_each(rows: Rows, frequency_ghz: float) -> Rows:
 
 def _is_below_noise(samples: Samples, fit: Fit, goal: Goal) -> bool:
     """Too few samples look noisy too, but less so with each batch."""
-    if fit.noise_db <= goal.max_error_db or abs(fit.noise_db - fit.error_db) > 8 or fit.noise_db > -20:
+    if fit.noise_db <= goal.max_error_db or fit.error_db > min(fit.noise_db + 2 * _STEADY_DB, _FOLLOWED_DB):
         return False
+    if fit.error_db < fit.noise_db - _STEADY_DB:
+        return True
     count = len(samples.geometry)
     try:
         half = fit_rational(

@@ -60,7 +60,9 @@ def describe(stored: Database | Samples) -> list[Block]:
 
 def _size(stored: Database | Samples) -> str:
     if isinstance(stored, Samples):
-        return f"{len(stored.reflection):,} scattered samples"
+        error_db = stored.provenance.error_db
+        chosen = "" if error_db is None else f" with an estimated error of {error_db:.1f} dB"
+        return f"{len(stored.reflection):,} scattered samples{chosen}"
     return f"{stored.sweep.sample_count:,} samples ({' × '.join(map(str, stored.sweep.shape))})"
 
 

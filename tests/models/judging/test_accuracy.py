@@ -75,9 +75,9 @@ def test_the_fastest_within_the_tolerance_is_chosen_without_trying_the_rest():
 
 
 def test_the_order_of_speed_follows_the_work_of_a_query():
-    assert fastest_first(smooth_grid(), 2500) == ["lookup", "cubic", "svr"]
-    assert fastest_first(smooth_grid((6, 6, 6)), 100) == ["lookup", "svr", "cubic"]
-    assert fastest_first(scattered(), 2500) == ["svr"]
+    assert fastest_first(smooth_grid(), 2500) == ["lookup", "cubic", "rational", "svr"]
+    assert fastest_first(smooth_grid((6, 6, 6)), 100) == ["lookup", "rational", "svr", "cubic"]
+    assert fastest_first(scattered(), 2500) == ["rational", "svr"]
 
 
 @pytest.mark.parametrize(("at_true_angles_db", "samples"), [(-60, 20), (-41, 30), (-40.01, 50)])

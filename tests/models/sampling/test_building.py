@@ -58,7 +58,7 @@ def test_it_resumes_and_tightens_without_solving_anything_twice(tmp_path):
 
 
 def test_a_tolerance_below_the_noise_ends_the_sampling_and_is_named():
-    samples = sample(job(Counted(noise_deg=1), -60, dimensions=1), None, RUN)
+    samples = sample(job(Counted(noise_deg=1), -60, 100, dimensions=1), None, RUN)
     assert len(samples.geometry) < 60
     assert "-60 dB is below the noise of the samples, which scatter by -3" in samples.provenance.warnings[0]
 

@@ -50,7 +50,7 @@ def test_a_pipeline_compares_the_models_of_a_design_and_designs_with_its_choice(
     ladder = [row["overall_db"] for row in results["samples"] if row["model"] == "lookup"]
     assert len(ladder) > 4 and ladder[-1] > ladder[0] + 15
 
-    assert [row["designed_by"] for row in results["design_tools"]] == ["solver", "lookup", "cubic", "svr"]
+    assert [row["designed_by"] for row in results["design_tools"]] == ["solver", "lookup", "cubic", "rational", "svr"]
     assert np.ptp([row["peak_gain_dbi_x"] for row in results["design_tools"]]) < 0.05
     layouts = by_model(results["layouts"])
     assert 0 < layouts["cubic"]["median_error_percent"] < layouts["lookup"]["median_error_percent"] < 1
@@ -113,7 +113,7 @@ def test_scattered_samples_give_a_design_through_a_stored_svr(tmp_path, cli):
 @pytest.mark.parametrize(
     ("keys", "words"),
     [
-        ({"database": "samples.h5"}, 'Set model = "svr"'),
+        ({"database": "samples.h5"}, 'Set model = "rational", or "svr"'),
         ({"database": "samples.h5", "model": "svr", "top": '[svr]\nsource = "solver"'}, "that our solver built"),
         ({"database": "samples.h5", "model": "svr"}, "too few samples to train an SVR: 12 at 11 GHz"),
         ({"database": "samples.h5", "model": "svr", "frequency_ghz": [12]}, "lacks 12 GHz"),
