@@ -69,7 +69,10 @@ from .specs.models import BestSpec as BestSpec
 from .specs.models import LookupSpec as LookupSpec
 from .specs.models import RationalSpec as RationalSpec
 from .specs.models import SvrSpec as SvrSpec
+from .specs.surfaces import FieldMapSpec as FieldMapSpec
+from .specs.surfaces import PlaneWaveSpec as PlaneWaveSpec
 from .specs.targets import ContourSpec as ContourSpec
+from .specs.targets import FocusSpec as FocusSpec
 from .specs.targets import MaskSpec as MaskSpec
 from .specs.targets import PencilSpec as PencilSpec
 from .specs.targets import PencilsSpec as PencilsSpec

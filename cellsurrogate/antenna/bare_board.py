@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cellsurrogate.antenna.aperture import Aperture
-from cellsurrogate.antenna.far_field import Directions
+from cellsurrogate.antenna.far_field import Directions, Radiator
+from cellsurrogate.antenna.near_field import Sheet
 from cellsurrogate.antenna.sources.feed import Illumination
 from cellsurrogate.antenna.surround import surround_of
 from cellsurrogate.base.arrays import Complexes, Floats
@@ -60,6 +61,10 @@ class BareBoard:
                 "gm,gsm->sm", leads, directions.sums(self.aperture, self.sources[start : start + step])
             )
         return directions.of_spectra(spectra)
+
+    def sheets(self, radiator: Radiator) -> list[Sheet]:
+        places = np.array([self.aperture.x_mm, self.aperture.y_mm])
+        return [Sheet.of(radiator, np.hstack(list(places + self.offsets_mm[..., None])), np.hstack(list(self.sources)))]
 
 
 def bare_boards(

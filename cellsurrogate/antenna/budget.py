@@ -32,15 +32,19 @@ class Budget:
     copper_loss_db: float | None = None
 
 
-def efficiency_budget(far: FarField, mirror_sources: Complexes, peak: Lobe) -> Budget:
-    """`mirror_sources` are those of a plain metal plate under the same feed."""
+def efficiency_budget(far: FarField, mirror_sources: Complexes, peak: Lobe, plane_wave: bool = False) -> Budget:
+    """`mirror_sources` are those of a plain metal plate under the same feed.
+
+    Under a `plane_wave` the limit is 4πA²/λ² in dBsm, and the spillover is the cosine of the incidence.
+    """
     aperture = far.radiator.aperture
     limit = 4 * np.pi * aperture.count * aperture.cell_area_mm2 / wavelength_mm(far.radiator.frequency_ghz) ** 2
     intercepted, reflected = cell_powers(aperture, mirror_sources).sum(), cell_powers(aperture, far.sources).clip(0)
     element = far.radiator.element(far.polarization, np.array([peak.u]), np.array([peak.v]))[0, :, 0]
+    offered = aperture.count * aperture.cell_area_mm2 / 1e6 if plane_wave else 1
     levels = decibels(
         [
-            limit,
+            limit * offered,
             limit * intercepted,
             limit * reflected.sum(),
             limit * np.sqrt(reflected).sum() ** 2 / aperture.count,
@@ -49,5 +53,5 @@ def efficiency_budget(far: FarField, mirror_sources: Complexes, peak: Lobe) -> B
         ]
     )
     spillover, cell_loss, taper, projection, phase = np.diff(levels).tolist()
-    efficiency = 10 ** (peak.gain_dbi / 10) / limit
+    efficiency = 10 ** (peak.gain_dbi / 10) / (limit * offered)
     return Budget(float(levels[0]), spillover, cell_loss, taper, projection, phase, float(efficiency))

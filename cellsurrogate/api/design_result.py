@@ -17,17 +17,21 @@ from cellsurrogate.base.errors import InputError, suggestion
 from cellsurrogate.base.units import decibels
 from cellsurrogate.database.sweep import same_frequency, with_followers
 from cellsurrogate.design.analysis import Pattern
+from cellsurrogate.design.field_maps import FieldMap, focus_planes
 from cellsurrogate.design.result import DesignRecord
 from cellsurrogate.formats.results import as_strict_json
+from cellsurrogate.inputs.illumination import check_height
 from cellsurrogate.report.design import tables
 from cellsurrogate.report.design.artwork import draw_metal
+from cellsurrogate.report.design.field_maps import draw_field
 from cellsurrogate.report.design.files import DESIGN_FILES, write_design
 from cellsurrogate.report.design.layout_plots import draw_map, size_title
 from cellsurrogate.report.design.pattern_plots import cuts, draw_sky
 from cellsurrogate.report.design.results import results_of
 from cellsurrogate.report.figures import axes_or_new
-from cellsurrogate.report.page import Notice, html_blocks
+from cellsurrogate.report.page import Notice, html_blocks, reworded
 from cellsurrogate.specs.design import DesignSpec
+from cellsurrogate.specs.surfaces import MOST_MAP_POINTS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -74,7 +78,7 @@ class DesignResult:
         """`co_dbi` and `cross_dbi` over u and v, and the complex fields `co` and `cross`, whose squares they are.
 
         By default the grid covers the sky finely enough to show every lobe. What is not known, or lies beyond the
-        horizon, is NaN.
+        horizon, is NaN. Under a plane wave the levels are `co_dbsm` and `cross_dbsm`, and the squares are in m².
         """
         pattern = self._chosen(beam, frequency_ghz, polarization, analysis)
         sky = pattern.far.sky()
@@ -100,6 +104,40 @@ class DesignResult:
         co, cross = np.where(np.abs(theta) <= 90, pattern.far.at(*to_uv(theta, phi_deg)), np.nan)
         return _gains(pattern, co, cross, {"theta_deg": theta}).assign_attrs(phi_deg=round(phi_deg, 6) + 0.0)
 
+    def near_field(
+        self,
+        x_mm: ArrayLike | None = None,
+        y_mm: ArrayLike | None = None,
+        z_mm: ArrayLike | None = None,
+        **which: Any,
+    ) -> xarray.Dataset:
+        """What the board reflects, on a grid of points: `field_dbv_per_m`, and the RMS phasors `e_x`, `e_y` and `e_z`.
+
+        They are in V/m, for 1 W into the feed or a plane wave of 1 V/m. Each axis is a number or a list. With a focus,
+        they default to the plane through it that is parallel to the board. `which` chooses the pattern.
+        """
+        plane = self._field_map((x_mm, y_mm, z_mm), which)
+        axes = dict(zip(("x_mm", "y_mm", "z_mm"), plane.axes_mm, strict=True))
+        arrays = {f"e_{n}": (list(axes), part, {"units": "V/m"}) for n, part in zip("xyz", plane.field, strict=True)}
+        arrays["field_dbv_per_m"] = list(axes), plane.level_dbv_per_m, {"units": "dBV/m"}
+        return xarray.Dataset(arrays, axes, _which(plane.pattern)).squeeze()
+
+    def plot_near_field(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        x_mm: ArrayLike | None = None,
+        y_mm: ArrayLike | None = None,
+        z_mm: ArrayLike | None = None,
+        **which: Any,
+    ) -> "Axes":
+        """Draw `near_field` on a plane: one axis is a number, and two are lists."""
+        plane = self._field_map((x_mm, y_mm, z_mm), which)
+        if plane.field.shape[1:].count(1) != 1:
+            raise InputError("a map lies on a plane. Give a number for one of x_mm, y_mm and z_mm, and two lists.")
+        draw_field(ax := axes_or_new(ax), plane)
+        return ax
+
     def plot_pattern(self, ax: "Axes | None" = None, *, cross: bool = False, **which: Any) -> "Axes":
         """Draw the copolar or the crosspolar gain over (u, v). `which` chooses the pattern."""
         pattern = self._chosen(**which)
@@ -111,18 +149,21 @@ class DesignResult:
     def plot_cut(self, ax: "Axes | None" = None, *, label: str = "", **which: Any) -> "Axes":
         """Draw the gain in one plane. `which` are the arguments of `cut`, and `label` names it in the legend."""
         cut, ax = self.cut(**which), axes_or_new(ax)
-        (line,) = ax.plot(cut.theta_deg, cut.co_dbi, label=f"{label} co".strip())
-        if np.isfinite(cut.cross_dbi).any():
+        scale = self._record.final.antenna.scale
+        co, cross = cut[scale.key("co_dbi")], cut[scale.key("cross_dbi")]
+        (line,) = ax.plot(cut.theta_deg, co, label=f"{label} co".strip())
+        if np.isfinite(cross).any():
             ax.plot(
                 cut.theta_deg,
-                cut.cross_dbi,
+                cross,
                 "--",
                 color=line.get_color(),
                 linewidth=0.9,
                 label=f"{label} cross".strip(),
             )
         top = max(np.nanmax(each.get_ydata()) for each in ax.get_lines())
-        ax.set(xlabel=f"θ in the plane φ = {cut.phi_deg:g}°, °", ylabel="Gain, dBi", ylim=(top - 60, top + 3))
+        ax.set(xlabel=f"θ in the plane φ = {cut.phi_deg:g}°, °", ylabel=scale.text("Gain, dBi"))
+        ax.set_ylim(top - 60, top + 3)
         ax.grid(alpha=0.3)
         ax.legend(fontsize=9)
         return ax
@@ -154,12 +195,30 @@ class DesignResult:
 
     def __repr__(self) -> str:
         verdict = " ".join(block.text for block in tables.verdict(self._record) if isinstance(block, Notice))
+        verdict = self._record.final.antenna.scale.text(verdict)
         return f"<DesignResult '{self._record.title}', {len(self._record.geometry):,} cells. {verdict}>"
 
     def _repr_html_(self) -> str:
         record = self._record
         said = [*tables.verdict(record), *tables.caveats(record), *tables.goal_tables(record.final)]
-        return html_blocks([*said, tables.steps_table(record), cuts(record.final, 0)])
+        return html_blocks(
+            reworded([*said, tables.steps_table(record), cuts(record.final, 0)], record.final.antenna.scale.text)
+        )
+
+    def _field_map(self, given: Sequence[ArrayLike | None], which: dict[str, Any]) -> FieldMap:
+        pattern, axes = self._chosen(**which), []
+        defaults = focus_planes(pattern).get("focus-xy")
+        for index, (name, values) in enumerate(zip(("x_mm", "y_mm", "z_mm"), given, strict=True)):
+            if values is not None:
+                axes.append(_axis(name, values))
+            elif defaults:
+                axes.append(defaults[index])
+            else:
+                raise InputError(f"{name} is missing, and the beam has no focus to take it from. Give all three axes.")
+        check_height("the grid", float(axes[2].min()), pattern.view.radiator.aperture)
+        if (count := np.prod([float(len(axis)) for axis in axes])) > 10 * MOST_MAP_POINTS:
+            raise InputError(f"the grid has {count:,.0f} points. Give at most {10 * MOST_MAP_POINTS:,}.")
+        return FieldMap.of("", pattern, axes)
 
     def _chosen(
         self,
@@ -198,10 +257,15 @@ def _axis(name: str, given: ArrayLike) -> Floats:
 
 def _gains(pattern: Pattern, co: Complexes, cross: Complexes, axes: dict[str, Floats]) -> xarray.Dataset:
     fields = {"co": co, "cross": cross if pattern.crosspolar_known else cross * np.nan}
+    scale = pattern.view.scale
     gains = {
-        f"{name}_dbi": (list(axes), decibels(np.abs(field) ** 2), {"units": "dBi"}) for name, field in fields.items()
+        scale.key(f"{name}_dbi"): (list(axes), decibels(np.abs(field) ** 2), {"units": scale.text("dBi")})
+        for name, field in fields.items()
     }
-    view = pattern.view
-    which = {"beam": view.beam, "frequency_ghz": view.frequency_ghz, "polarization": pattern.far.polarization}
     arrays = {**gains, **{name: (list(axes), field) for name, field in fields.items()}}
-    return xarray.Dataset(arrays, axes, {**which, "analysis": pattern.analysis})
+    return xarray.Dataset(arrays, axes, _which(pattern))
+
+
+def _which(pattern: Pattern) -> dict[str, Any]:
+    view = {"beam": pattern.view.beam, "frequency_ghz": pattern.view.frequency_ghz}
+    return {**view, "polarization": pattern.far.polarization, "analysis": pattern.analysis}

@@ -12,6 +12,7 @@ from cellsurrogate.antenna.sources.body import Shadow
 from cellsurrogate.base.arrays import Complexes
 from cellsurrogate.base.errors import InputError
 from cellsurrogate.base.units import decibels
+from cellsurrogate.design.plate import plate_figures
 from cellsurrogate.design.reflectarray import Reflectarray, View
 from cellsurrogate.design.targets.target import Figure, Reading
 
@@ -52,7 +53,7 @@ def analyze(
             )
         fars = view.far_fields(reflection, None if metal is None else metal[index])
         for far, mirror in zip(fars, view.mirror_sources, strict=True):
-            reading = Reading(far, antenna.crosspolar_known or analysis == "solver" or far.replaced)
+            reading = Reading(far, antenna.crosspolar_known or analysis == "solver" or far.replaced, view.scale)
             figures = view.target.figures(reading)
             if not any(figure.key == "peak_gain_dbi" for figure in figures):
                 figures.insert(0, Figure("peak_gain_dbi", reading.peak.gain_dbi))
@@ -62,7 +63,9 @@ def analyze(
                 bare = replace(far, others=tuple(part for part in far.others if part not in shadows))
                 clear_dbi = float(decibels(np.abs(bare.at(reading.peak.u, reading.peak.v)[0]) ** 2))
                 figures.append(Figure("shadow_loss_db", clear_dbi - reading.peak.gain_dbi, at_most=True))
-            budget = efficiency_budget(far, mirror, reading.peak)
+            if view.scale.is_cross_section:
+                figures += plate_figures(view, far, reading.peak)
+            budget = efficiency_budget(far, mirror, reading.peak, view.scale.is_cross_section)
             patterns.append(Pattern(view, analysis, far, reading.peak, tuple(figures), budget))
     return [_with_scan_loss(pattern, patterns) for pattern in patterns] if len(antenna.beams) > 1 else patterns
 

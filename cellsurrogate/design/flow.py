@@ -5,6 +5,7 @@ from contextlib import contextmanager
 
 from cellsurrogate.base.arrays import Floats
 from cellsurrogate.design.board.steps import analyze_tolerances, draw, share_out_copper_loss
+from cellsurrogate.design.field_maps import field_maps
 from cellsurrogate.design.job import Job
 from cellsurrogate.design.optimization.steps import optimize
 from cellsurrogate.design.result import DesignRecord
@@ -39,6 +40,7 @@ def _finish(job: Job) -> None:
     if job.whole:
         check_whole_array(job, job.whole)
     share_out_copper_loss(job)
+    job.result.field_maps = field_maps(job.result.final.select(), job.spec.field_maps)
     analyze_tolerances(job)
 
 

@@ -12,6 +12,7 @@ from cellsurrogate.antenna.bare_board import BareBoard, bare_boards, bare_source
 from cellsurrogate.antenna.far_field import Cells, FarField, Part, Radiator
 from cellsurrogate.antenna.frames import ARRAY_FRAME, beam_frame
 from cellsurrogate.antenna.measured import MeasuredCut
+from cellsurrogate.antenna.scale import Scale
 from cellsurrogate.antenna.sources.body import feed_parts
 from cellsurrogate.antenna.sources.feed import Feed, Illumination, cell_powers, illuminate, illuminate_points
 from cellsurrogate.base.arrays import Complexes, Floats
@@ -49,6 +50,10 @@ class View:
     @property
     def frequency_ghz(self) -> float:
         return self.radiator.frequency_ghz
+
+    @property
+    def scale(self) -> Scale:
+        return self.feed.scale
 
     @property
     def incidence(self) -> tuple[float, Floats, Floats]:
@@ -134,6 +139,11 @@ class Reflectarray:
     def views(self) -> list[View]:
         """Every beam at the first frequency, then at the second, and so on."""
         return [self._view(index, frequency) for frequency in self.frequency_ghz for index in range(len(self.beams))]
+
+    @property
+    def scale(self) -> Scale:
+        """All beams share it."""
+        return self.beams[0].feed.scale
 
     @property
     def design_views(self) -> list[View]:

@@ -9,6 +9,7 @@ from cellsurrogate.database.database import Database, Samples
 from cellsurrogate.design.analysis import Pattern, one_db_band_ghz, worst
 from cellsurrogate.design.board.drawing import Board, SmallestFeatures
 from cellsurrogate.design.board.tolerance import ToleranceResult
+from cellsurrogate.design.field_maps import FieldMap
 from cellsurrogate.design.layout.matching import Layout, PhaseRequest
 from cellsurrogate.design.optimization.descent import Outcome
 from cellsurrogate.design.reflectarray import Reflectarray
@@ -124,6 +125,7 @@ class DesignRecord:
     phases: tuple[PhaseRequest, Layout] | None = None
     front: Front | None = None
     tolerance: ToleranceResult | None = None
+    field_maps: list[FieldMap] = field(default_factory=list)
     board: Board | None = None
     features: SmallestFeatures | None = None
     #: Limits of fabrication that the board breaks, and checks that failed.

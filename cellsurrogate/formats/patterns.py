@@ -67,13 +67,19 @@ def write_grd(
 
 
 def write_pattern_csv(
-    path: Path, theta_deg: Floats, phi_deg: Floats, co: Complexes, cross: Complexes, polarization: str = "x"
+    path: Path,
+    theta_deg: Floats,
+    phi_deg: Floats,
+    co: Complexes,
+    cross: Complexes,
+    polarization: str = "x",
+    unit: str = "dbi",
 ) -> None:
     """One row for each visible direction of θ (t,) and φ (p,), with fields (p, t). Unknown values are empty."""
     code, place = _pair_of(polarization)
     _check_shapes(co, cross, (len(phi_deg), len(theta_deg)))
     names = f"co_{polarization}", f"cross_{_PAIRS[code][1 - place]}"
-    header = ",".join(["theta_deg", "phi_deg", *(f"{name}_{unit}" for name in names for unit in ("dbi", "phase_deg"))])
+    header = ",".join(["theta_deg", "phi_deg", *(f"{name}_{end}" for name in names for end in (unit, "phase_deg"))])
     columns = list(np.meshgrid(theta_deg, phi_deg))
     for field in (co, cross):
         columns += [decibels(np.abs(field) ** 2), np.degrees(np.angle(field))]

@@ -4,31 +4,37 @@ from cellsurrogate.antenna.measured import MeasuredCut
 from cellsurrogate.antenna.sources.body import check_size
 from cellsurrogate.antenna.sources.feed import Feed
 from cellsurrogate.antenna.sources.pattern import CosinePattern, FeedPattern
+from cellsurrogate.antenna.sources.plane_wave import PlaneWave
 from cellsurrogate.base.errors import InputError, located
 from cellsurrogate.design.reflectarray import Beam
 from cellsurrogate.formats.feeds.reader import read_feed_pattern
 from cellsurrogate.formats.measured import read_cut
+from cellsurrogate.inputs.illumination import check_illumination
 from cellsurrogate.inputs.targets import target_of
 from cellsurrogate.specs.design import BeamSpec, DesignSpec, FeedSpec, MeasuredSpec
+from cellsurrogate.specs.surfaces import PlaneWaveSpec
 
 
 def beams_of(spec: DesignSpec) -> tuple[Beam, ...]:
+    check_illumination(spec)
     return tuple(_beam(beam, spec, f"beams[{index}]") for index, beam in enumerate(spec.beams))
 
 
 def _beam(spec: BeamSpec, design: DesignSpec, place: str) -> Beam:
     with located(f"{place}.feed"):
-        feed = _feed(spec.feed)
+        feed = feed_of(spec.feed)
         check_size(feed, max(design.frequency_ghz))
-    with located(f"{place}.target"):
+    with located(f"{place}.target"), feed.scale.wording():
         target = target_of(spec.target)
     with located(f"{place}.measured"):
         measured = tuple(_measured(cut, design) for cut in spec.measured)
-    with located(f"{place}.band_target"):
+    with located(f"{place}.band_target"), feed.scale.wording():
         return Beam(feed, target, spec.weight, target_of(spec.band_target) if spec.band_target else None, measured)
 
 
-def _feed(spec: FeedSpec) -> Feed:
+def feed_of(spec: FeedSpec | PlaneWaveSpec) -> Feed:
+    if isinstance(spec, PlaneWaveSpec):
+        return PlaneWave.coming_from(spec.theta_deg, spec.phi_deg)
     pattern: FeedPattern
     if spec.pattern:
         pattern = read_feed_pattern(spec.pattern, spec.pattern_frequency_ghz)

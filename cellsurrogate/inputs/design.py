@@ -25,6 +25,7 @@ from cellsurrogate.design.whole_array.board import WholeBoard
 from cellsurrogate.inputs.aperture import aperture_of, leaving_out
 from cellsurrogate.inputs.beams import beams_of
 from cellsurrogate.inputs.databases import Source
+from cellsurrogate.inputs.illumination import check_near_points
 from cellsurrogate.inputs.model import check_covered, choose_model
 from cellsurrogate.models.completion import frequency_warnings
 from cellsurrogate.models.domain import Domain
@@ -59,7 +60,7 @@ class CheckedDesign:
         """Solve or read the database, and make its model."""
         spec, antenna = self.spec, self.antenna
         hopeless = [
-            f"Beam {view.beam}: {reason}"
+            f"Beam {view.beam}: {antenna.scale.text(reason)}"
             for view in antenna.design_views
             for reason in view.target.impossible(view.focused_gain, float(view.power.sum()))
         ]
@@ -120,6 +121,7 @@ def check_analysis(spec: DesignSpec) -> CheckedDesign:
 def antenna_of(spec: DesignSpec, domain: Domain) -> Reflectarray:
     with located("aperture"):
         aperture = aperture_of(spec.aperture, spec.fabrication, domain)
+    check_near_points(spec, aperture)
     far, cell = spec.far_field, domain.cell
     asked = beams_of(spec), tuple(spec.frequency_ghz), tuple(spec.polarizations), far.equivalence, far.frame
     return Reflectarray(aperture, *asked, cell=cell, centres_mm=cell and current_centres_mm(cell, domain.axes))

@@ -1,6 +1,7 @@
 """From a `target` table, and the files that it names, to a target."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -10,13 +11,16 @@ from cellsurrogate.antenna.geostationary import GeostationaryView
 from cellsurrogate.base.arrays import Floats
 from cellsurrogate.base.errors import InputError, located
 from cellsurrogate.design.targets.contour import Contour, Zone
+from cellsurrogate.design.targets.focus import Focus
 from cellsurrogate.design.targets.pencil import Pencil
 from cellsurrogate.design.targets.shaped import Shaped, cosecant_squared
 from cellsurrogate.design.targets.target import Target
 from cellsurrogate.formats.coverages.masks import read_mask, read_shape
 from cellsurrogate.formats.coverages.outlines import read_coverage, read_stations
+from cellsurrogate.specs.table import Spec
 from cellsurrogate.specs.targets import (
     ContourSpec,
+    FocusSpec,
     MaskSpec,
     PencilSpec,
     PencilsSpec,
@@ -31,6 +35,8 @@ def target_of(spec: TargetSpec) -> Target:
     match spec:
         case PencilSpec():
             return _pencil(spec, [(spec.theta_deg, spec.phi_deg)])
+        case FocusSpec():
+            return Focus(spec.point_mm, spec.min_field_dbv_per_m)
         case PencilsSpec():
             return _pencil(spec, spec.directions_deg)
         case SectorSpec(kind="cosecant"):
@@ -47,13 +53,22 @@ def target_of(spec: TargetSpec) -> Target:
                 return _mask(spec)
 
 
+def _keys(spec: Spec, *left_out: str) -> dict[str, Any]:
+    """A goal on the cross-section takes the place of that on the gain."""
+    keys = spec.model_dump(exclude={"kind", *left_out})
+    for side in ("min", "max"):
+        if (level := keys.pop(f"{side}_rcs_dbsm", None)) is not None:
+            keys[f"{side}_gain_dbi"] = level
+    return keys
+
+
 def _pencil(spec: PencilSpec | PencilsSpec, directions_deg: list[tuple[float, float]]) -> Pencil:
     directions = tuple((float(u), float(v)) for u, v in (to_uv(*direction) for direction in directions_deg))
-    return Pencil(directions, **spec.model_dump(exclude={"kind", "theta_deg", "phi_deg", "directions_deg"}))
+    return Pencil(directions, **_keys(spec, "theta_deg", "phi_deg", "directions_deg"))
 
 
 def _shaped(spec: SectorSpec | TableSpec, theta_deg: Floats, shape_db: Floats) -> Shaped:
-    return Shaped(theta_deg, shape_db, **spec.model_dump(exclude={"kind", "from_deg", "to_deg", "file"}))
+    return Shaped(theta_deg, shape_db, **_keys(spec, "from_deg", "to_deg", "file"))
 
 
 def _contour(spec: ContourSpec) -> Contour:
@@ -64,7 +79,8 @@ def _contour(spec: ContourSpec) -> Contour:
 
 
 def _zone(spec: ZoneSpec, name: str, view: GeostationaryView | None, pointing_error_deg: float) -> Zone:
-    polygon, served = spec.polygon_uv or spec.polygon_lonlat, spec.min_gain_dbi is not None
+    least, most = map(_keys(spec).get, ("min_gain_dbi", "max_gain_dbi"))
+    polygon, served = spec.polygon_uv or spec.polygon_lonlat, least is not None
     if polygon is None or (spec.polygon_uv and spec.polygon_lonlat):
         raise InputError(f"the zone '{name}' needs either polygon_uv or polygon_lonlat. Give one of them.")
     if spec.polygon_lonlat and view is None:
@@ -80,7 +96,7 @@ def _zone(spec: ZoneSpec, name: str, view: GeostationaryView | None, pointing_er
     else:
         parts = [[np.array(polygon)]]
         coverage = coverage_from_lonlat(parts, view, served=served) if view else coverage_from_uv(parts)
-    goals = spec.min_gain_dbi, spec.max_gain_dbi, spec.min_xpd_db, spec.min_xpi_db
+    goals = least, most, spec.min_xpd_db, spec.min_xpi_db
     return Zone(spec.name or name, coverage.widened(pointing_error_deg), *goals)
 
 

@@ -1,7 +1,7 @@
 """A report as plain values, and its self-contained HTML. All text is escaped."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
 from cellsurrogate import __version__
@@ -40,6 +40,20 @@ Block: TypeAlias = Paragraph | Notice | Table | Picture
 class Section:
     title: str
     blocks: Sequence[Block]
+
+
+def reworded(blocks: Sequence[Block], word: Callable[[str], str]) -> list[Block]:
+    """With `word` applied to all their text."""
+
+    def one(block: Block) -> Block:
+        if isinstance(block, Table):
+            columns, *rows = (list(map(word, row)) for row in (block.columns, *block.rows))
+            return Table(word(block.caption), columns, rows)
+        if isinstance(block, Picture):
+            return replace(block, caption=word(block.caption))
+        return replace(block, text=word(block.text))
+
+    return list(map(one, blocks))
 
 
 def number(value: float | None, digits: int = 2) -> str:

@@ -89,6 +89,8 @@ _Length: TypeAlias = float | str
 _Range: TypeAlias = dict[Literal["start", "stop", "points"], float]
 #: A number, a list or an array, or a table of start, stop and points. It is kept as a rising tuple.
 _Axis = Annotated[ArrayLike | Mapping[str, float], _read_by(_axis, float | list[float] | _Range)]
+#: The same, as other tables read it.
+Axis = Annotated[Sequence[float] | Any, _read_by(_axis, float | list[float] | _Range)]
 _Number = Annotated[float, _read_by(_number, float)]
 _OneLength = Annotated[_Length, _read_by(_length, _Length)]
 _Lengths = Annotated[

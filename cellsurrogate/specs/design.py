@@ -4,12 +4,13 @@ from os import PathLike
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, model_validator
+from pydantic import Discriminator, Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, Tag, model_validator
 
 from cellsurrogate.base.errors import InputError
 from cellsurrogate.specs.board import ApertureSpec
 from cellsurrogate.specs.methods import OptimizeSpec, SynthesisSpec
 from cellsurrogate.specs.models import ModelSpec
+from cellsurrogate.specs.surfaces import FieldMapSpec, PlaneWaveSpec
 from cellsurrogate.specs.table import Spec, SpecPath
 from cellsurrogate.specs.targets import TargetSpec
 
@@ -44,6 +45,16 @@ class FeedSpec(Spec):
         return self
 
 
+def _kind_of_feed(feed: Any) -> str:
+    kind = feed.get("kind") if isinstance(feed, dict) else getattr(feed, "kind", None)
+    return "near" if kind is None else "far"
+
+
+_Feeds = Annotated[FeedSpec, Tag("near")] | Annotated[PlaneWaveSpec, Tag("far")]
+#: A feed names no kind.
+AnyFeedSpec = Annotated[_Feeds, Discriminator(_kind_of_feed)]
+
+
 class MeasuredSpec(Spec):
     """One of a beam's `measured` cuts, to lay over the predicted pattern."""
 
@@ -63,7 +74,7 @@ class MeasuredSpec(Spec):
 class BeamSpec(Spec):
     """`[[beams]]`: one feed position, and what is asked of its beam."""
 
-    feed: FeedSpec
+    feed: AnyFeedSpec
     target: TargetSpec
     band_target: TargetSpec | None = None
     """The keys of `target` that differ away from the design frequency, such as looser goals."""
@@ -168,6 +179,7 @@ class DesignSpec(ModelSpec):
     optimize: OptimizeSpec | None = None
     """Without it, the layout is not optimised."""
     check: CheckSpec = CheckSpec()
+    field_maps: list[FieldMapSpec] = Field([], max_length=64)
     tolerance: ToleranceSpec | None = None
     fabrication: FabricationSpec = FabricationSpec()
 

@@ -16,6 +16,8 @@ _Polygon = SpecPath | Annotated[list[tuple[float, float]], Field(min_length=3)]
 class _Lobes(Spec):
     min_gain_dbi: _Gain | None = None
     """A goal. Without it, the gain is made as high as the other goals allow."""
+    min_rcs_dbsm: _Gain | None = None
+    """The same under a plane wave: the bistatic radar cross-section."""
     max_sidelobe_db: Annotated[float, Field(lt=0, gt=-200)] | None = None
     """A goal, relative to the peak."""
     sidelobe_beyond_uv: Annotated[float, Field(gt=0, lt=2)] | None = None
@@ -95,6 +97,10 @@ class ZoneSpec(Spec):
     """A goal for CPmin."""
     max_gain_dbi: _Gain | None = None
     """A goal for the highest gain."""
+    min_rcs_dbsm: _Gain | None = None
+    """Under a plane wave, in place of min_gain_dbi."""
+    max_rcs_dbsm: _Gain | None = None
+    """Under a plane wave, in place of max_gain_dbi."""
     min_xpd_db: _Isolation | None = None
     """A goal for XPDmin."""
     min_xpi_db: _Isolation | None = None
@@ -134,6 +140,16 @@ class MaskSpec(Spec):
     min_xpi_db: _Isolation | None = None
 
 
+class FocusSpec(Spec):
+    """A target: a spot in the near field."""
+
+    kind: Literal["focus"] = "focus"
+    point_mm: tuple[float, float, float]
+    """With z above 0."""
+    min_field_dbv_per_m: _Gain | None = None
+    """A goal: the RMS field there, for 1 W into the feed or for a plane wave of 1 V/m."""
+
+
 TargetSpec = Annotated[
-    PencilSpec | PencilsSpec | ContourSpec | MaskSpec | SectorSpec | TableSpec, Field(discriminator="kind")
+    PencilSpec | PencilsSpec | FocusSpec | ContourSpec | MaskSpec | SectorSpec | TableSpec, Field(discriminator="kind")
 ]

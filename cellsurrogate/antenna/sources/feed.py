@@ -7,6 +7,7 @@ import numpy as np
 
 from cellsurrogate.antenna.aperture import Aperture
 from cellsurrogate.antenna.frames import frame_along, ludwig3, port_weights, to_uv
+from cellsurrogate.antenna.scale import GAIN
 from cellsurrogate.antenna.sources.pattern import FeedPattern
 from cellsurrogate.base.arrays import Complexes, Floats
 from cellsurrogate.base.errors import InputError
@@ -25,6 +26,7 @@ class Feed:
     aim_mm: tuple[float, float] = (0.0, 0.0)
     size_mm: float | tuple[float, float] | None = None
     direct_radiation: bool = False
+    scale = GAIN
 
     def __post_init__(self) -> None:
         if not self.position_mm[2] > 0:
@@ -36,6 +38,12 @@ class Feed:
     @property
     def frame(self) -> Floats:
         return frame_along(np.array([*self.aim_mm, 0.0]) - self.position_mm)
+
+    def paths(self, x_mm: Floats, y_mm: Floats) -> tuple[Floats, Floats, Floats]:
+        """To points of the array: the unit rays (3, n), their lengths, and what spreading leaves of the field."""
+        rays = np.array([x_mm, y_mm, np.zeros(len(x_mm))]) - np.array(self.position_mm, dtype=float)[:, None]
+        distance = np.linalg.norm(rays, axis=0)
+        return rays / distance, distance, 1 / distance
 
     def field(self, frequency_ghz: float, rays: Floats, polarizations: Sequence[str]) -> Complexes:
         """Along unit vectors, (3, n), for a beam of each polarisation: (p, 3, n), with |E|² the gain."""
@@ -106,12 +114,9 @@ def illuminate(aperture: Aperture, feed: Feed, frequency_ghz: float, polarizatio
 def illuminate_points(
     x_mm: Floats, y_mm: Floats, feed: Feed, frequency_ghz: float, polarizations: Sequence[str]
 ) -> Illumination:
-    position = np.array(feed.position_mm, dtype=float)
-    rays = np.array([x_mm, y_mm, np.zeros(len(x_mm))]) - position[:, None]
-    distance = np.linalg.norm(rays, axis=0)
-    rays /= distance
+    rays, distance, spreading = feed.paths(x_mm, y_mm)
     incident = feed.field(frequency_ghz, rays, polarizations)[:, :2]
-    incident = np.ascontiguousarray(incident * np.exp(-1j * wavenumber(frequency_ghz) * distance) / distance)
+    incident = np.ascontiguousarray(incident * np.exp(-1j * wavenumber(frequency_ghz) * distance) * spreading)
     # ηH = k̂ × E, with Ez from k̂ · E = 0.
     kx, ky, kz = rays[0], rays[1], -rays[2]
     admittance = np.array([[-kx * ky, kx * kx - 1], [1 - ky * ky, kx * ky]]) / kz

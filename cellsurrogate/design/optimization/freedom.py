@@ -93,7 +93,7 @@ def check_mirrors(antenna: Reflectarray, mirrors: Sequence[str]) -> None:
             specular = -offset / float(np.linalg.norm(beam.feed.position_mm))
             if abs(aim - specular) > 0.35 * abs(specular) + 0.01:
                 raise InputError(
-                    f"beams[{index}] breaks the mirror symmetry in {name}: with its feed at {name} = {offset:g} mm, a "
+                    f"beams[{index}] breaks the mirror symmetry in {name}: as it is lit, a "
                     f"symmetric layout gives a beam near {'uv'[axis]} = {specular + 0:.3f}, not {aim:.3f}. "
                     f"Take '{name}' out of mirror, or move the feed."
                 )

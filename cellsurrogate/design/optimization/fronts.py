@@ -14,14 +14,20 @@ from cellsurrogate.design.reflectarray import Reflectarray
 from cellsurrogate.design.targets.limits import Limit, amplitude
 
 
+def gain_keys(objectives: tuple[str, str]) -> tuple[str, str]:
+    """The names that the limits have for them, which are those under a feed."""
+    first, second = (key.replace("rcs_dbsm", "gain_dbi").replace("_dbsm", "_dbi") for key in objectives)
+    return first, second
+
+
 def check_objectives(antenna: Reflectarray, objectives: tuple[str, str]) -> None:
     limits = [limit for view in antenna.design_views for limit in view.target.limits(view.radiator, view.focused_gain)]
     known = sorted({limit.figure for limit in limits} - {"pointing_error_deg"})
-    for key in objectives:
-        if key not in known:
+    for key, own in zip(objectives, gain_keys(objectives), strict=True):
+        if own not in known:
             raise InputError(
                 f"unknown objective '{key}': it must be the gain, or a figure that a target has a goal for. "
-                + suggestion(key, known)
+                + suggestion(key, map(antenna.scale.key, known))
             )
 
 

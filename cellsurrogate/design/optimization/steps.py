@@ -11,7 +11,7 @@ from cellsurrogate.design.job import Job
 from cellsurrogate.design.optimization.descent import Interrupted, descend
 from cellsurrogate.design.optimization.evolution import UnitCube, evolve, outcome_of
 from cellsurrogate.design.optimization.freedom import layout_problem
-from cellsurrogate.design.optimization.fronts import front_seeds
+from cellsurrogate.design.optimization.fronts import front_seeds, gain_keys
 from cellsurrogate.design.optimization.problem import Problem
 from cellsurrogate.design.result import Front
 from cellsurrogate.design.targets.target import Figure
@@ -23,7 +23,7 @@ def optimize(job: Job, spec: OptimizeSpec) -> None:
     """Go on from the job's last layout. On Ctrl-C the best so far is recorded."""
     try:
         if spec.objectives:
-            _trace_front(job, spec, spec.objectives)
+            _trace_front(job, spec, gain_keys(spec.objectives))
         elif spec.is_search:
             _search(job, spec)
             if spec.refine:

@@ -8,8 +8,10 @@ import numpy as np
 
 from cellsurrogate.antenna.far_field import FarField, Radiator, SkyPattern
 from cellsurrogate.antenna.lobes import Lobe, Region, highest
-from cellsurrogate.base.arrays import Floats
-from cellsurrogate.base.units import wavenumber
+from cellsurrogate.antenna.near_field import Sheet, electric_field, sheets_of
+from cellsurrogate.antenna.scale import GAIN, Scale
+from cellsurrogate.base.arrays import Complexes, Floats
+from cellsurrogate.base.units import decibels, wavenumber
 from cellsurrogate.design.targets.limits import Limit
 
 
@@ -40,6 +42,7 @@ class Reading:
 
     far: FarField
     crosspolar_known: bool = True
+    scale: Scale = GAIN
 
     @cached_property
     def sky(self) -> SkyPattern:
@@ -54,6 +57,17 @@ class Reading:
     def peak_in(self, region: Region) -> Lobe:
         inside = region(np.array([self.peak.u]), np.array([self.peak.v]))[0]
         return self.peak if inside else highest(self.far, self.sky, region) or self.peak
+
+    @cached_property
+    def _sheets(self) -> list[Sheet]:
+        return sheets_of(self.far)
+
+    def near_field(self, points_mm: Floats) -> Complexes:
+        """(3, m) -> (3, m): the RMS phasors of what the board reflects, in V/m."""
+        return self.scale.volts_per_metre * electric_field(self._sheets, self.far.radiator.frequency_ghz, points_mm)
+
+    def field_dbv_per_m(self, points_mm: Floats) -> Floats:
+        return decibels((np.abs(self.near_field(points_mm)) ** 2).sum(axis=0))
 
     def crosspolar(self, value_db: float) -> float | None:
         """A crosspolar figure, if the cell's cross terms are known. Past 100 dB it is rounding noise."""

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from cellsurrogate.antenna.aperture import Aperture
+from cellsurrogate.antenna.scale import Scale
 from cellsurrogate.base.arrays import Floats
 from cellsurrogate.base.units import decibels, wrapped
 from cellsurrogate.database.sweep import Parameter
@@ -108,7 +109,7 @@ def convergence(steps: Sequence[Step]) -> list[Picture]:
     return [picture(figure, "Convergence. A descent's cost may rise where the aims of broken limits are tightened.")]
 
 
-def front_picture(front: Front) -> Picture:
+def front_picture(front: Front, scale: Scale) -> Picture:
     figure, ((axes,),) = panels(1, 1, 4.2)
     axes.plot(*front.figures.T[::-1], ".", label="front")
     axes.plot(*front.seed_figures.T[::-1], "x", color="0.4", label="first members")
@@ -120,13 +121,13 @@ def front_picture(front: Front) -> Picture:
         markersize=12,
         label=f"point {front.chosen}",
     )
-    axes.set(xlabel=label(front.objectives[1]), ylabel=label(front.objectives[0]))
+    axes.set(xlabel=scale.text(label(front.objectives[1])), ylabel=scale.text(label(front.objectives[0])))
     axes.legend()
     axes.grid(alpha=0.3)
     return picture(figure, "The front, by the model. The folder front holds the layout of every point.")
 
 
-def tolerance_histograms(result: ToleranceResult) -> list[Picture]:
+def tolerance_histograms(result: ToleranceResult, scale: Scale) -> list[Picture]:
     known = [spread for spread in result.spreads if np.isfinite(spread.values).all()]
     spreads = ([spread for spread in known if spread.nominal.goal is not None] or known[:3])[:9]
     if not spreads:
@@ -137,5 +138,6 @@ def tolerance_histograms(result: ToleranceResult) -> list[Picture]:
         axes.axvline(spread.nominal.value, color="black")
         if spread.nominal.goal is not None:
             axes.axvline(spread.nominal.goal, color="C3", linestyle="--")
-        axes.set(xlabel=plain(f"Beam {spread.beam}: {label(spread.nominal.key, spread.nominal.zone)}"), ylabel="Trials")
+        name = scale.text(label(spread.nominal.key, spread.nominal.zone))
+        axes.set(xlabel=plain(f"Beam {spread.beam}: {name}"), ylabel="Trials")
     return [picture(figure, "The spread of the figures. Black is the layout as designed, and red is the goal.")]

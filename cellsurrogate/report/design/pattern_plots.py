@@ -10,6 +10,7 @@ from cellsurrogate.antenna.frames import frame_along, unit_vectors
 from cellsurrogate.base.arrays import Complexes, Floats
 from cellsurrogate.base.units import decibels
 from cellsurrogate.design.analysis import Pattern
+from cellsurrogate.design.plate import metal_plate
 from cellsurrogate.design.result import Step
 from cellsurrogate.design.targets.contour import Contour
 from cellsurrogate.design.targets.pencil import Pencil
@@ -40,7 +41,7 @@ def draw_sky(axes: Any, pattern: Pattern, sky: SkyPattern, *, cross: bool) -> No
     )
     extent, ticks = (sky.u[0], sky.u[-1], sky.v[0], sky.v[-1]), np.linspace(-1, 1, 5)
     image = axes.imshow(_gain(field).T, origin="lower", extent=extent, vmin=top - _RANGE_DB, vmax=top)
-    axes.figure.colorbar(image, ax=axes, label="dBi")
+    axes.figure.colorbar(image, ax=axes, label=pattern.view.scale.text("dBi"))
     _draw_outlines(axes, pattern.view.target, "red")
     axes.set(xlabel="u", ylabel="v", xticks=ticks, yticks=ticks, title=f"{name}, {pattern.far.polarization}")
 
@@ -107,10 +108,14 @@ def cuts(step: Step, beam: int) -> Picture:
                         angles, _gain(field), style, color=colour, linewidth=width, label=f"{part}, {each.analysis}"
                     )
             top = pattern.peak.gain_dbi
+            if pattern.view.scale.is_cross_section:
+                plate = _gain(metal_plate(pattern.view, pattern.far).at(u, v)[0])
+                axes.plot(angles, plate, color="0.6", linewidth=0.8, zorder=1, label="metal plate")
+                top = max(top, pattern.figure("plate_rcs_dbsm") or top)
             axes.set(xlabel=name, xlim=(-90, 90), ylim=(top - 65, top + 3))
             axes.grid(alpha=0.3)
-        row[0].set_ylabel(f"Gain, {pattern.far.polarization}, dBi")
-    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=4, frameon=False)
+        row[0].set_ylabel(pattern.view.scale.text(f"Gain, {pattern.far.polarization}, dBi"))
+    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=5, frameon=False)
     return picture(figure, f"Cuts through beam {beam} at {frequency:g} GHz.")
 
 
@@ -124,7 +129,8 @@ def beams_together(steps: Sequence[Step]) -> Picture:
             pattern = step.select(None, beam)[0]
             name, angles, u, v = _planes(pattern)[0]
             axes.plot(angles, _gain(pattern.far.at(u, v)[0]), label=f"beam {beam}")
-        axes.set(title=f"{step.name}, by {step.judge}", ylabel="Gain, dBi", xlim=(-90, 90), ylim=(top - 45, top + 2))
+        unit = step.antenna.scale.text("Gain, dBi")
+        axes.set(title=f"{step.name}, by {step.judge}", ylabel=unit, xlim=(-90, 90), ylim=(top - 45, top + 2))
         axes.grid(alpha=0.3)
     grid[-1, 0].set_xlabel(name)
     grid[0, 0].legend(loc="upper left", ncols=1 + beam // 4, fontsize=9)
@@ -146,7 +152,7 @@ def shaped_cuts(steps: Sequence[Step], beam: int) -> Picture:
         axes.set(title=f"{frequency:g} GHz", xlim=(-90, 90), ylim=(top - 40, top + 3))
         axes.grid(alpha=0.3)
     figure.supxlabel(name, fontsize=10)
-    figure.supylabel("Gain, dBi", fontsize=10)
+    figure.supylabel(pattern.view.scale.text("Gain, dBi"), fontsize=10)
     figure.legend(*places[0].get_legend_handles_labels(), loc="outside upper center", ncols=3, frameon=False)
     return picture(
         figure, f"Beam {beam} in its shaped plane, {pattern.far.polarization} polarisation, by {pattern.analysis}."
@@ -188,7 +194,7 @@ def coverage_contours(steps: Sequence[Step], beam: int, polarization: int) -> Pi
             _draw_outlines(axes, target, "red")
             axes.set(title=f"{step.name}, by {step.judge}", xlim=u[[0, -1]], ylim=v[[0, -1]], xlabel="u", ylabel="v")
             axes.label_outer()
-        figure.colorbar(filled, ax=row, label=unit)
+        figure.colorbar(filled, ax=row, label=step.antenna.scale.text(unit))
     name = patterns[-1].far.polarization
     return picture(figure, f"Beam {beam} over its coverage (red), {name} polarisation, at the design frequency.")
 
@@ -197,6 +203,8 @@ def against_frequency(steps: Sequence[Step], beam: int) -> Picture:
     """The main figures of each layout, by its judge."""
     present = {figure.key for figure in steps[-1].select(None, beam)[0].figures if not figure.zone}
     keys = ["cp_min_dbi", "xpd_min_db"] if "cp_min_dbi" in present else ["peak_gain_dbi", "sidelobe_db"]
+    keys = ["focus_field_dbv_per_m", "spot_width_x_mm"] if "focus_field_dbv_per_m" in present else keys
+    keys = [key for key in keys if key in present]
     figure, grid = panels(1, len(keys), 3.2)
     for axes, key in zip(grid[0], keys, strict=True):
         for index, step in enumerate(steps):
@@ -210,7 +218,7 @@ def against_frequency(steps: Sequence[Step], beam: int) -> Picture:
                     markersize=4,
                     label=f"{step.name}, {polarization}",
                 )
-        axes.set(xlabel="Frequency, GHz", ylabel=label(key))
+        axes.set(xlabel="Frequency, GHz", ylabel=step.antenna.scale.text(label(key)))
         axes.grid(alpha=0.3)
     figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside right upper", frameon=False, fontsize=9)
     return picture(figure, f"Beam {beam} against frequency, by {steps[-1].judge}.")

@@ -65,7 +65,7 @@ def results_of(result: DesignRecord) -> dict[str, Any]:
     if front := result.front:
         points = [dict(zip(front.objectives, row, strict=True)) for row in front.figures.tolist()]
         results["front"] = {"chosen": front.chosen, "points": points}
-    return results
+    return dict(final.antenna.scale.table(results))
 
 
 def _pattern(pattern: Pattern) -> dict[str, Any]:
@@ -106,7 +106,8 @@ def _bands(step: Step) -> list[dict[str, Any]]:
 
 def _step(step: Step) -> dict[str, Any]:
     entry: dict[str, Any] = {"name": step.name, **step.found}
-    entry["feed_positions_mm"] = [beam.feed.position_mm for beam in step.antenna.beams]
+    if not step.antenna.scale.is_cross_section:
+        entry["feed_positions_mm"] = [beam.feed.position_mm for beam in step.antenna.beams]
     if step.outcome:
         entry["seconds"] = step.outcome.seconds
         for count, cost in step.outcome.history[-1:]:

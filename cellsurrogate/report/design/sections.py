@@ -7,8 +7,9 @@ from cellsurrogate.design.targets.shaped import Shaped
 from cellsurrogate.report.database.curves import curves_of
 from cellsurrogate.report.design import layout_plots, pattern_plots, tables
 from cellsurrogate.report.design.artwork import board_picture
+from cellsurrogate.report.design.field_maps import field_pictures
 from cellsurrogate.report.design.measured import measured_pictures, measured_tables
-from cellsurrogate.report.page import Block, Section, Table, html_page, number
+from cellsurrogate.report.page import Block, Section, Table, html_page, number, reworded
 
 #: Beams beyond these have their figures and their files, but no pictures of their own.
 _MOST_BEAMS_DRAWN = 8
@@ -18,11 +19,12 @@ def design_report(result: DesignRecord) -> str:
     final, stored = result.final, result.stored
     layouts = [step for step in result.steps if step.geometry is not None]
     asked = [*tables.verdict(result), *tables.caveats(result), *tables.goal_tables(final), tables.antenna_table(final)]
-    tolerance = result.tolerance
+    tolerance, scale = result.tolerance, final.antenna.scale
     sections = [
         Section("Asked and reached", [*asked, tables.steps_table(result)]),
         Section("Patterns", [*_pattern_pictures(layouts), tables.patterns_table(final)]),
         Section("Measured", [*measured_pictures(final), *measured_tables(final)]),
+        Section("Near field", field_pictures(result.field_maps)),
         Section("Gain", [*_frequency_pictures(layouts), *tables.budget_blocks(final)]),
         Section("Cell", curves_of(stored, _nearest_stored(stored, final.antenna.frequency_ghz[0]))),
         Section("Layout", [*_layout_pictures(result), *tables.layout_blocks(result)]),
@@ -31,10 +33,12 @@ def design_report(result: DesignRecord) -> str:
         Section("Optimisation", _optimisation(result)),
         Section(
             "Tolerances",
-            [*tables.tolerance_blocks(tolerance), *layout_plots.tolerance_histograms(tolerance)] if tolerance else [],
+            [*tables.tolerance_blocks(tolerance), *layout_plots.tolerance_histograms(tolerance, scale)]
+            if tolerance
+            else [],
         ),
     ]
-    return html_page(result.title, sections)
+    return html_page(result.title, [Section(scale.text(s.title), reworded(s.blocks, scale.text)) for s in sections])
 
 
 def _nearest_stored(stored: Database | Samples, frequency_ghz: float) -> float:
@@ -79,7 +83,7 @@ def _whole_array_pictures(final: Step) -> list[Block]:
 
 
 def _optimisation(result: DesignRecord) -> list[Block]:
-    blocks: list[Block] = [layout_plots.front_picture(result.front)] if result.front else []
+    blocks: list[Block] = [layout_plots.front_picture(result.front, result.final.antenna.scale)] if result.front else []
     blocks += layout_plots.convergence(result.steps)
     rows = [
         [step.name, name, ", ".join(number(value, 3) for value in values)]

@@ -7,16 +7,18 @@ import numpy as np
 from cellsurrogate.antenna.aperture import Aperture
 from cellsurrogate.antenna.frames import to_angles
 from cellsurrogate.antenna.sources.pattern import CosinePattern
+from cellsurrogate.antenna.sources.plane_wave import PlaneWave
 from cellsurrogate.cells.lattice import Lattice
 from cellsurrogate.design.analysis import Pattern, worst
 from cellsurrogate.design.board.tolerance import ToleranceResult
 from cellsurrogate.design.optimization.smoothness import LARGE_JUMP, neighbour_jumps
 from cellsurrogate.design.result import DesignRecord, Goal, Step
+from cellsurrogate.design.targets.focus import Focus
 from cellsurrogate.design.targets.pencil import Pencil
 from cellsurrogate.design.targets.target import Figure
 from cellsurrogate.design.whole_array.board import WHOLE_ARRAY
 from cellsurrogate.report.design.measured import measured_tables
-from cellsurrogate.report.page import Block, Notice, Paragraph, Table, number
+from cellsurrogate.report.page import Block, Notice, Paragraph, Table, number, reworded
 
 #: Each figure's name and unit.
 LABELS = {
@@ -36,10 +38,27 @@ LABELS = {
     "highest_lobe_db": ("Highest other lobe", "dB"),
     "sidelobe_db": ("Side-lobe level", "dB"),
     "crosspolar_peak_db": ("Crosspolar peak", "dB"),
+    "specular_rcs_dbsm": ("Specular RCS", "dBsm"),
+    "plate_rcs_dbsm": ("Metal plate, specular", "dBsm"),
+    "plate_at_peak_dbsm": ("Metal plate, toward the peak", "dBsm"),
+    "focus_field_dbv_per_m": ("Field at the focus", "dBV/m"),
+    "spot_width_x_mm": ("Spot width along x", "mm"),
+    "spot_width_y_mm": ("Spot width along y", "mm"),
+    "spot_depth_mm": ("Spot depth", "mm"),
+    "focal_shift_mm": ("Shift of the maximum toward the board", "mm"),
 }
 #: Figures that the table of steps leaves to the table of the final patterns.
-_DETAILS = ("beamwidth_x_deg", "beamwidth_y_deg", "xpd_db", "crosspolar_peak_db")
-_COMPARED = ("peak_gain_dbi", "sidelobe_db", "crosspolar_peak_db", "cp_min_dbi", "xpd_min_db")
+_DETAILS: tuple[str, ...] = ("beamwidth_x_deg", "beamwidth_y_deg", "xpd_db", "crosspolar_peak_db")
+_DETAILS += ("plate_at_peak_dbsm", "spot_depth_mm", "focal_shift_mm")
+_COMPARED = (
+    "peak_gain_dbi",
+    "focus_field_dbv_per_m",
+    "specular_rcs_dbsm",
+    "sidelobe_db",
+    "crosspolar_peak_db",
+    "cp_min_dbi",
+    "xpd_min_db",
+)
 _JUDGES = {"solver": "the solver", WHOLE_ARRAY: "the whole array"}
 _DISAGREEMENT_DB = 0.3
 _POOR_PHASE_DEG = 25.0
@@ -55,7 +74,7 @@ def summary(result: DesignRecord) -> list[Block]:
     blocks: list[Block] = [steps_table(result), *goal_tables(result.final), *measured_tables(result.final)]
     if result.tolerance:
         blocks += tolerance_blocks(result.tolerance)
-    return [*blocks, Paragraph(""), *caveats(result), *verdict(result)]
+    return reworded([*blocks, Paragraph(""), *caveats(result), *verdict(result)], result.final.antenna.scale.text)
 
 
 def verdict(result: DesignRecord) -> list[Block]:
@@ -78,12 +97,12 @@ def verdict(result: DesignRecord) -> list[Block]:
         return [*([Paragraph(caveat)] if caveat else []), *notices]
     if final.goals:
         return [Notice(f"Every goal is reached, as judged by {judge}. {caveat}".strip(), "reached")]
-    gains = [
-        pattern.figure("peak_gain_dbi") or 0 for pattern in final.select(frequency_ghz=final.antenna.frequency_ghz[0])
-    ]
+    focused = all(isinstance(beam.target, Focus) for beam in final.antenna.beams)
+    name, unit = LABELS[key := "focus_field_dbv_per_m" if focused else "peak_gain_dbi"]
+    levels = [pattern.figure(key) or 0 for pattern in final.select(frequency_ghz=final.antenna.frequency_ghz[0])]
     return [
         Notice(
-            f"Peak gain {min(gains):.2f} dBi, as judged by {judge}. The spec sets no limits. {caveat}".strip(),
+            f"{name} {min(levels):.2f} {unit}, as judged by {judge}. The spec sets no limits. {caveat}".strip(),
             "reached",
         )
     ]
@@ -247,9 +266,14 @@ def antenna_table(step: Step) -> Table:
         if isinstance(pattern, CosinePattern):
             shape = f"q = {pattern.q_e:g}" + ("" if pattern.q_e == pattern.q_h else f" (E), {pattern.q_h:g} (H)")
         place = ", ".join(f"{value:.5g}" for value in beam.feed.position_mm)
-        rows.append([f"Feed {view.beam}", f"at ({place}) mm, {shape}; incidence up to {view.incidence[1].max():.1f}°"])
+        lit = f"at ({place}) mm, {shape}; incidence up to {view.incidence[1].max():.1f}°"
+        if isinstance(beam.feed, PlaneWave):
+            lit = f"a plane wave from {_direction(beam.feed.source_uv)}"
+        rows.append([f"Feed {view.beam}", lit])
         directions = target.directions_uv if isinstance(target, Pencil) else [target.centre_uv]
-        angles = "; ".join("θ = {:.4g}°, φ = {:.4g}°".format(*np.round(to_angles(*uv), 6) + 0) for uv in directions)
+        angles = "; ".join(map(_direction, directions))
+        if isinstance(target, Focus):
+            angles += ", at ({:g}, {:g}, {:g}) mm".format(*target.point_mm)
         rows.append([f"Beam {view.beam}", f"{type(target).__name__.lower()}, toward {angles}"])
     return Table("The antenna", ["", ""], rows)
 
@@ -358,6 +382,10 @@ def _asked(figure: Figure) -> str:
 def _frequencies(goal: Goal) -> str:
     first, last = goal.frequencies_ghz[0], goal.frequencies_ghz[-1]
     return f"{first:g}" if first == last else f"{first:g} to {last:g}"
+
+
+def _direction(uv: tuple[float, float]) -> str:
+    return "θ = {:.4g}°, φ = {:.4g}°".format(*np.round(to_angles(*uv), 6) + 0)
 
 
 def _pair(values: Sequence[float]) -> str:
