@@ -82,10 +82,11 @@ class Tiles:
         second[:, 0, 0] += 1
         return (first[:, [0, 1, 0]] @ second[:, [0, 0, 1]]).swapaxes(0, 1)
 
-    def squareness(self) -> Floats:
-        """The least sine of the angle between u and v in each tile, without crowding. It is negative in a fold."""
-        nodes = np.array([-0.999, -0.5, 0, 0.5, 0.999])
-        _, along_u, along_v = Tiles(self.corners, self.turns, np.zeros_like(self.crowded)).at(nodes, nodes)
+    def squareness(self, crowded: bool = False) -> Floats:
+        """The least sine of the angle between u and v in each tile, with or without crowding. A fold is below 0."""
+        tiles = self if crowded else Tiles(self.corners, self.turns, np.zeros_like(self.crowded))
+        nodes = np.linspace(-0.97, 0.97, 7) if crowded else np.array([-0.999, -0.5, 0, 0.5, 0.999])
+        _, along_u, along_v = tiles.at(nodes, nodes)
         return np.sin(np.angle(along_v * along_u.conj())).min(axis=(1, 2))
 
 

@@ -18,6 +18,8 @@ MAX_TILES = 500
 _ROUNDS = 6
 # A tile with a curved side is cut again if it is less square than this.
 _POOR = 0.3
+# Crowding may leave a tile this share of its squareness.
+_FOLD = 0.3
 
 
 class TooManyTilesError(InputError):
@@ -79,6 +81,19 @@ class Tiling:
         ends = [np.where(self.free, np.roll(at_corner, -end, 1), np.roll(on_edge, -end, 1)) for end in range(2)]
         self.crowded: Bools = np.stack(ends, axis=-1)
         self.crowded[is_point[:, 2], 2] = self.crowded[is_point[:, 2], 0, ::-1]
+        self._unfold(plain)
+
+    def _unfold(self, plain: Tiles) -> None:
+        """Opposite sides that crowd differently can fold a tapered tile. Then both crowd as either does."""
+        flat, mates = self.crowded.reshape(-1, 2), self.mates.ravel()
+        while True:
+            before = self.crowded.copy()
+            folded = Tiles(plain.corners, plain.turns, before).squareness(crowded=True) < _FOLD * self.squareness
+            self.crowded[folded] |= np.roll(before, 2, axis=1)[folded, :, ::-1]
+            flat[mates >= 0] |= flat[mates[mates >= 0], ::-1]
+            if (self.crowded == before).all():
+                self._is_uneven = bool((before != np.roll(before, 2, axis=1)[..., ::-1]).any())
+                return
 
     @classmethod
     def of(cls, drawing: Drawing) -> "Tiling":
@@ -117,7 +132,8 @@ class Tiling:
             return None
         tiles = self._tiles(drawing, shares, self.crowded)
         good = (tiles.squareness() >= np.minimum(0.6 * self.squareness, 0.4)).all() and np.abs(tiles.turns).max() < 2.1
-        return tiles if good else None
+        folds = self._is_uneven and (tiles.squareness(crowded=True) < _FOLD / 4 * self.squareness).any()
+        return tiles if good and not folds else None
 
     def _tiles(self, drawing: Drawing, shares: Floats, crowded: Bools) -> Tiles:
         arcs = drawing.outline.arcs[self._rules.sides]
