@@ -8,14 +8,14 @@ from cellsurrogate.cells.cell import Cell
 from cellsurrogate.solver.periodic.solver import Solver
 
 
-def prototype_cell(case, value):
+def prototype_cell(case, value, parameters=()):
     """The cells of converged-curved.csv."""
     shapes = {
         "round-ring": round_ring(value, 0.5),
         "arc": arc(4, 0.6, 20, 340, rotation_deg=value),
         "rectangle": rectangle([7.5, 1], rotation_deg=value),
     }
-    return on_board(shapes.get(case, disc(value)), lattice="triangular" if "triangular" in case else None)
+    return on_board(shapes.get(case, disc(value)), parameters=parameters, lattice="triangular" if "triangular" in case else None)
 
 
 def spectrum(cell, frequencies_ghz, accuracy="standard"):
