@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -66,6 +67,12 @@ def _functions(local: Local) -> Ints:
     return np.array(inner + sides, dtype=int).reshape(-1, 3)
 
 
+@lru_cache(64)
+def on_own_grid(local: Local, nodes: tuple[float, ...]) -> Floats:
+    """The fluxes at the same nodes along u and v."""
+    return local.at(np.array(nodes), np.array(nodes))[0]
+
+
 @cache
 def _weighted(local: Local, counts: tuple[int, int]) -> tuple[Floats, Floats]:
     (u, u_weights), (v, v_weights) = map(gauss, counts)
@@ -90,6 +97,19 @@ class Nodes(NamedTuple):
     first: Ints
     points: Complexes
     weights: Floats
+
+    def turned(self, tiles: Tiles, turn_deg: float) -> "Nodes":
+        """On `tiles`, which are these turned about the origin."""
+        turn, weights = np.exp(1j * np.radians(turn_deg)), self.weights.copy()
+        for low, high in pairwise(self.first[:, 2].tolist()):
+            currents = weights[low:high].reshape(3, -1)[:2]
+            currents[:] = np.array([[turn.real, -turn.imag], [turn.imag, turn.real]]) @ currents
+        return self._replace(corners=tiles.corners, powers=tiles.powers, points=self.points * turn, weights=weights)
+
+    def beside(self, other: "Nodes") -> "Nodes":
+        """These tiles, and then the other's."""
+        own = self._replace(first=self.first[:-1], weights=self.weights[: self.first[-1, 2]])
+        return Nodes(*map(np.concatenate, zip(own, other._replace(first=other.first + self.first[-1]), strict=True)))
 
     def of_tile(self, tile: int) -> tuple[Complexes, Floats]:
         """Its points, and its weights as (3, nodes, functions)."""

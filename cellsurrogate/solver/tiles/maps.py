@@ -40,7 +40,12 @@ class Tiles:
 
     def turned(self, turn_deg: float) -> "Tiles":
         """About the origin."""
-        return Tiles(self.corners * np.exp(1j * np.radians(turn_deg)), self.turns, self.crowded)
+        turn = np.exp(1j * np.radians(turn_deg))
+        tiles, powers = Tiles(self.corners * turn, self.turns, self.crowded), self.powers.copy()
+        powers[..., :4].view(complex)[...] *= turn
+        # What is known of these tiles need not be found again.
+        vars(tiles).update(powers=powers, lengths=self.lengths, rims=self.rims * turn)
+        return tiles
 
     @cached_property
     def sides(self) -> Arcs:
@@ -81,6 +86,21 @@ class Tiles:
         first[:, 0, :, 2] += 1
         second[:, 0, 0] += 1
         return (first[:, [0, 1, 0]] @ second[:, [0, 0, 1]]).swapaxes(0, 1)
+
+    @cached_property
+    def rims(self) -> Complexes:
+        """Points round each tile: (tiles, 16)."""
+        return self.sides[..., None].at(np.arange(4) / 4).reshape(len(self), -1)
+
+    def within(self, distance_mm: float, others: "Tiles", shifts: Complexes) -> Bools:
+        """Whether other tiles at some shifts may lie so near: (shifts, tiles, others).
+
+        Two tiles are farther apart than their shadows on the line between their centres.
+        """
+        apart = others.rims.mean(axis=1) + shifts[:, None, None] - self.rims.mean(axis=1)[:, None]
+        toward = np.exp(-1j * np.angle(apart))[..., None]
+        there = ((others.rims + shifts[:, None, None, None]) * toward).real.min(axis=-1)
+        return there - (self.rims[:, None] * toward).real.max(axis=-1) < distance_mm
 
     def squareness(self, crowded: bool = False) -> Floats:
         """The least sine of the angle between u and v in each tile, with or without crowding. A fold is below 0."""

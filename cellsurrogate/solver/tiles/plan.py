@@ -1,7 +1,7 @@
 """What a sweep fixes before anything is solved: the tilings of each level, and the orders on their tiles."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,11 +11,14 @@ from cellsurrogate.cells.cell import Cell
 from cellsurrogate.cells.curves.checks import check_joining, checked, sketch
 from cellsurrogate.cells.curves.overlay import Drawing
 from cellsurrogate.cells.curves.survey import narrowest
+from cellsurrogate.cells.expression import Length
 from cellsurrogate.cells.grid import describe, own_axes, probe_geometries
-from cellsurrogate.solver.periodic.accuracy import LEVELS, Level
+from cellsurrogate.cells.shapes import ZERO, is_zero
+from cellsurrogate.solver.periodic.accuracy import LEVELS, Level, check_wavelengths
+from cellsurrogate.solver.tiles.basis import Basis
 from cellsurrogate.solver.tiles.maps import Tiles
 from cellsurrogate.solver.tiles.moments import Metal
-from cellsurrogate.solver.tiles.orders import Demands, demands_of
+from cellsurrogate.solver.tiles.orders import Demands, demands_of, orders_of
 from cellsurrogate.solver.tiles.tiling import Tiling
 
 _PROBES = 25
@@ -29,12 +32,22 @@ class Choice:
     demands: Demands
 
 
+def basis_of(cell: Cell, choices: Sequence[Choice], k0: float, cutoff: float, level: Level) -> Basis:
+    """Its nodes integrate waves up to the wavenumber `cutoff`."""
+    demands = Demands(*np.concatenate([choice.demands for choice in choices], axis=1))
+    orders, counts = orders_of(demands, check_wavelengths(cell, k0), cutoff, level.tile_orders)
+    return Basis.of([choice.tiling for choice in choices], orders, counts)
+
+
 class TilePlan:
-    """For the sweep over `axes`. Threads may share it."""
+    """For the sweep over `axes`. Threads may share it.
+
+    Tiles are laid on `upright`, which is the cell before the angle `turn` turns all its metal as one.
+    """
 
     def __init__(self, cell: Cell, axes: Sequence[Floats], level: Level) -> None:
         self.cell = cell
-        self._choices: dict[int, list[Choice]] = {}
+        self.choices: dict[int, list[Choice]] = {}
         self._joins: dict[int, bool] = {}
         for layer in cell.metal_levels:
             geometry = probe_geometries(own_axes(cell, axes, cell.outline_parameters(layer)), _PROBES)
@@ -46,9 +59,10 @@ class TilePlan:
             self._joins[layer] = bool(joins[0])
             for row, drawing in zip(geometry, drawings, strict=True):
                 _check_features(cell, layer, row, drawing, level)
-            self._choices[layer] = list(self._cover(layer, geometry, drawings))
+            self.choices[layer] = list(self._cover(layer, geometry, drawings))
         self.joins = any(self._joins.values())
-        self.largest = tuple(max(own, key=lambda each: each.demands.order.sum()) for own in self._choices.values())
+        self.upright, self.turn = (cell, ZERO) if self.joins else _unturned(cell)
+        self.largest = tuple(max(own, key=lambda each: each.demands.order.sum()) for own in self.choices.values())
         self._pitch_mm = abs(cell.lattice.shifts(cell.period_mm[0] * 1.01)[1])
 
     def _cover(self, layer: int, geometry: Floats, drawings: list[Drawing]) -> Iterator[Choice]:
@@ -84,22 +98,18 @@ class TilePlan:
             check_joining(cell, layer, [], geometry[None])
         return drawing
 
-    def metal(self, geometry: Floats, upright: Cell | None = None) -> tuple[Metal, tuple[Choice, ...]]:
-        """The tiles of one geometry, (parameters,). `upright` is the cell before it is turned, if that is wanted."""
-        drawings, choices, parts = [], [], []
-        for layer in self.cell.metal_levels:
-            drawing = self._drawing(upright or self.cell, layer, geometry)
-            for choice in self._choices[layer]:
-                if (tiles := choice.tiling.on(drawing)) is not None:
-                    break
-            else:
-                tiling = self._tiling(layer, geometry, drawing)
-                tiles = tiling.on(drawing)
-                assert tiles is not None
-                choice = Choice(tiling, demands_of(self.cell, layer, drawing, tiling, tiles))
-            drawings.append(drawing)
-            choices.append(choice)
-            parts.append(tiles)
+    def laid(self, layer: int, geometry: Floats, more: Sequence[Choice] = ()) -> tuple[Drawing, Choice, Tiles]:
+        """One level of one geometry, (parameters,), on the first tiling that suits it, or else on one of its own."""
+        drawing = self._drawing(self.upright, layer, geometry)
+        for choice in (*self.choices[layer], *more):
+            if (tiles := choice.tiling.on(drawing)) is not None:
+                return drawing, choice, tiles
+        tiling = self._tiling(layer, geometry, drawing)
+        tiles = tiling.moved(drawing)
+        return drawing, Choice(tiling, demands_of(self.cell, layer, drawing, tiling, tiles)), tiles
+
+    def metal(self, geometry: Floats) -> tuple[Metal, tuple[Choice, ...]]:
+        drawings, choices, parts = zip(*(self.laid(layer, geometry) for layer in self.cell.metal_levels), strict=True)
         tiles = Tiles(
             *(np.concatenate([getattr(each, name) for each in parts]) for name in ("corners", "turns", "crowded"))
         )
@@ -110,10 +120,23 @@ class TilePlan:
 
     def check_turned(self, geometry: Floats, tiles: Tiles) -> None:
         """Raise InputError if metal meets its neighbours' once it is turned. `tiles` are unturned."""
-        # Between the points that are measured, an arc bulges by less than a hundredth of its radius.
-        if 2.02 * np.abs(tiles.sides[..., None].at(np.linspace(0, 1, 9))).max() >= self._pitch_mm:
+        # Between the points of a rim, an arc bulges by less than a twentieth of its distance.
+        if self.upright is not self.cell and 2.1 * np.abs(tiles.rims).max() >= self._pitch_mm:
             for layer in self.cell.metal_levels:
                 self._drawing(self.cell, layer, geometry)
+
+
+def _unturned(cell: Cell) -> tuple[Cell, Length]:
+    """The cell without the angle that turns all its metal as one, and that angle."""
+    if not is_zero(cell.rotation_deg):
+        return replace(cell, rotation_deg=ZERO), cell.rotation_deg
+    turn = cell.shapes[0].rotation_deg
+    if is_zero(turn) or not all(
+        each.rotation_deg == turn and all(map(is_zero, each.centre_mm)) for each in cell.shapes
+    ):
+        return cell, ZERO
+    layers = (replace(each, metal=tuple(replace(one, rotation_deg=ZERO) for one in each.metal)) for each in cell.layers)
+    return replace(cell, layers=tuple(layers)), turn
 
 
 def _check_features(cell: Cell, layer: int, geometry: Floats, drawing: Drawing, level: Level) -> None:

@@ -3,7 +3,6 @@
 import math
 import threading
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from functools import lru_cache, partial
 from typing import NamedTuple
 
@@ -13,16 +12,13 @@ from cellsurrogate.base.arrays import Complexes, Floats, Ints
 from cellsurrogate.base.units import wavenumber
 from cellsurrogate.cells.cell import Cell
 from cellsurrogate.cells.conductor import FREE_SPACE_OHM
-from cellsurrogate.cells.expression import Length
 from cellsurrogate.cells.mesh import alike_rows, distinct_rows
-from cellsurrogate.cells.shapes import ZERO, is_zero
-from cellsurrogate.solver.periodic.accuracy import Level, check_wavelengths
+from cellsurrogate.solver.periodic.accuracy import Level
 from cellsurrogate.solver.periodic.plan import check_unknowns
 from cellsurrogate.solver.tiles.basis import Basis
 from cellsurrogate.solver.tiles.equations import Incidences, phases, solve
 from cellsurrogate.solver.tiles.moments import Moments
-from cellsurrogate.solver.tiles.orders import Demands, orders_of
-from cellsurrogate.solver.tiles.plan import Choice, TilePlan
+from cellsurrogate.solver.tiles.plan import Choice, TilePlan, basis_of
 from cellsurrogate.solver.tiles.split import Split, cutoff_of
 
 #: A grid's geometries are kept for its other angles until they fill this.
@@ -47,27 +43,26 @@ class TileSolver:
 
     def __init__(self, cell: Cell, axes: Sequence[Floats], level: Level) -> None:
         self.cell, self.plan = cell, TilePlan(cell, axes, level)
-        self.moves_outline = self._among(frozenset().union(*map(cell.outline_parameters, cell.metal_levels)))
-        self._upright, self._turn = (cell, ZERO) if self.plan.joins else _unturned(cell)
-        self._shapes_outline = self._among(frozenset().union(*map(self._upright.outline_parameters, cell.metal_levels)))
+        self.moves_outline, self._shapes_outline = (
+            np.flatnonzero(
+                [any(name in own.outline_parameters(at) for at in cell.metal_levels) for name in cell.parameters]
+            )
+            for own in (cell, self.plan.upright)
+        )
         self._basis = lru_cache(32)(self._new_basis)
         self._split = lru_cache(8)(partial(Split.of, cell))
         self._kept: dict[bytes, Moments] = {}
         self._kept_for: tuple[float, Level] | None = None
         self._kept_bytes, self._lock = 0, threading.Lock()
 
-    def _among(self, names: frozenset[str]) -> Ints:
-        return np.flatnonzero([name in names for name in self.cell.parameters])
-
     def _new_basis(self, choices: tuple[Choice, ...], frequency_ghz: float, level: Level) -> tuple[Basis, float]:
         """Also the range of the kernel in space."""
         cell, k0 = self.cell, wavenumber(frequency_ghz)
-        k = check_wavelengths(cell, k0)
-        demands = Demands(*np.concatenate([choice.demands for choice in choices], axis=1))
         # Many tiles make pairs dear, and a wide spectrum cheap.
-        range_mm = (0.6 if len(demands.length) < 16 else 0.42) * math.sqrt(cell.lattice.area_mm2)
-        orders, counts = orders_of(demands, k, cutoff_of(cell, k0, range_mm), level.tile_orders)
-        basis = Basis.of([choice.tiling for choice in choices], orders, counts)
+        range_mm = (0.6 if sum(len(choice.tiling.things) for choice in choices) < 16 else 0.42) * math.sqrt(
+            cell.lattice.area_mm2
+        )
+        basis = basis_of(cell, choices, k0, cutoff_of(cell, k0, range_mm), level)
         check_unknowns(basis.size, frequency_ghz, level)
         return basis, range_mm
 
@@ -77,7 +72,7 @@ class TileSolver:
 
     def _moments(self, frequency_ghz: float, geometry: Floats, level: Level, keep: bool) -> Moments:
         """Of one geometry, (parameters,). What is within the cell is kept whenever it can serve other turns."""
-        turn_deg = float(self._turn(self.cell.values(geometry)))
+        turn_deg = float(self.plan.turn(self.cell.values(geometry)))
         key, upright_key = geometry[self.moves_outline].tobytes(), b"upright" + geometry[self._shapes_outline].tobytes()
         with self._lock:
             if self._kept_for != (frequency_ghz, level):
@@ -86,15 +81,14 @@ class TileSolver:
         if key in kept:
             return kept[key]
         if (alone := kept.get(upright_key)) is None:
-            metal, choices = self.plan.metal(geometry, self._upright)
+            metal, choices = self.plan.metal(geometry)
             with self._lock:
                 basis, range_mm = self._basis(choices, frequency_ghz, level)
                 split = self._split(wavenumber(frequency_ghz), range_mm)
             alone = Moments.alone(metal, basis, split, max(level.tile_orders, 1))
-            if self._turn.parameters:
+            if self.plan.turn.parameters:
                 self._keep(kept, upright_key, alone)
-        if self._upright is not self.cell:
-            self.plan.check_turned(geometry, alone.tiles)
+        self.plan.check_turned(geometry, alone.tiles)
         moments = alone.among_copies(turn_deg)
         if keep:
             self._keep(kept, key, moments)
@@ -162,16 +156,3 @@ class TileSolver:
         layers = np.array(self.cell.metal_levels)[moments.levels]
         lines = np.linspace(-1, 1, count + 1)
         return Currents(layers, moments.tiles.at(lines, lines)[0], np.reshape(density, (-1, count, count, 2, 2)))
-
-
-def _unturned(cell: Cell) -> tuple[Cell, Length]:
-    """The cell without the angle that turns all its metal as one, and that angle."""
-    if not is_zero(cell.rotation_deg):
-        return replace(cell, rotation_deg=ZERO), cell.rotation_deg
-    turn = cell.shapes[0].rotation_deg
-    if is_zero(turn) or not all(
-        each.rotation_deg == turn and all(map(is_zero, each.centre_mm)) for each in cell.shapes
-    ):
-        return cell, ZERO
-    layers = (replace(each, metal=tuple(replace(one, rotation_deg=ZERO) for one in each.metal)) for each in cell.layers)
-    return replace(cell, layers=tuple(layers)), turn

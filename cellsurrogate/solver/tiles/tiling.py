@@ -135,6 +135,10 @@ class Tiling:
         folds = self._is_uneven and (tiles.squareness(crowded=True) < _FOLD / 4 * self.squareness).any()
         return tiles if good and not folds else None
 
+    def moved(self, drawing: Drawing) -> Tiles:
+        """The tiles on an outline of the same signature, whatever their shape."""
+        return self._tiles(drawing, self._rules.shares(drawing.outline.arcs), self.crowded)
+
     def _tiles(self, drawing: Drawing, shares: Floats, crowded: Bools) -> Tiles:
         arcs = drawing.outline.arcs[self._rules.sides]
         places = arcs.at(shares)

@@ -14,6 +14,7 @@ from cellsurrogate.solver.periodic.accuracy import LEVELS
 from cellsurrogate.solver.periodic.solver import Solver
 from cellsurrogate.solver.whole_array.lattice import Lattice
 from cellsurrogate.solver.whole_array.pieces.boxes import BoxMetal
+from cellsurrogate.solver.whole_array.pieces.curved import CurvedMetal
 from cellsurrogate.solver.whole_array.pieces.protocol import Metal
 
 # A layout may pass the ends of an axis by this share of its span.
@@ -33,10 +34,7 @@ def metal_of(cell: Cell, axes: Sequence[Floats], k0: float, accuracy: str) -> Me
     level = next(level for level in LEVELS if level.name == accuracy)
     if cell.is_rectilinear and all(is_foil(cell.layers[index].conductor) for index in cell.metal_levels):
         return BoxMetal(cell, axes, k0, level)
-    raise InputError(
-        "the whole-array solver does not model curves, turns, cuts, loads, resistive sheets or shifted rows. "
-        "Use the local analysis for this cell."
-    )
+    return CurvedMetal(cell, axes, k0, level)
 
 
 def check_layout(cell: Cell, metal: Metal, lattice: Lattice, layout: Floats) -> None:

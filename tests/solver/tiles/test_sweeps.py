@@ -5,6 +5,7 @@ from drawn_cells import BOARD, PLANE, arc, disc, load, on_board, polygon, rectan
 from cellsurrogate.base.errors import InputError
 from cellsurrogate.cells.curves.overlay import Drawing
 from cellsurrogate.solver.periodic.solver import Solver
+from cellsurrogate.solver.tiles import plan
 from cellsurrogate.solver.tiles import solver as tile_solver
 from cellsurrogate.solver.tiles.basis import gauss
 from cellsurrogate.solver.tiles.tiling import Tiling
@@ -53,7 +54,7 @@ def test_sample_has_one_value_however_it_is_asked_for(monkeypatch):
     solver = Solver(cell, axes)
     solver.solve_grid(11, 0, 10, axes)
     assert solver.solve_grid(11, 40, 250, axes) == pytest.approx(together[1, 1], abs=1e-11)
-    monkeypatch.setattr(tile_solver, "_unturned", lambda cell: (cell, tile_solver.ZERO))
+    monkeypatch.setattr(plan, "_unturned", lambda cell: (cell, plan.ZERO))
     assert Solver(cell, axes).solve_grid(11, 40, 250, axes) == pytest.approx(together[1, 1], abs=1e-6)
 
 
