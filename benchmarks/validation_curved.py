@@ -56,7 +56,9 @@ def converged(folder):
         misses[case] = max(misses.get(case, 0), miss)
     print("Converged mode sums:", ", ".join(f"{case} {miss:.4f}" for case, miss in misses.items()))
     figure, (axes,) = panels(1, 2)
-    for ax, case, radii in zip(axes, ("disc", "round-ring"), (np.linspace(2.2, 4.8, 60), np.linspace(2, 4.6, 90)), strict=True):
+    for ax, case, radii in zip(
+        axes, ("disc", "round-ring"), (np.linspace(2.2, 4.8, 60), np.linspace(2, 4.6, 90)), strict=True
+    ):
         own = Solver(cases.prototype_cell(case, "r", ["r"]), [radii]).solve_grid(11, 30, 40, [radii])[:, 0, 0]
         theirs = np.array([[row[2], *row[5:7]] for row in rows if (row[0], row[3]) == (case, "30")], dtype=float)
         for part, column, style, name in ((own.real, 1, "-", "real"), (own.imag, 2, "--", "imaginary")):
@@ -95,7 +97,9 @@ def slotted_filter(folder):
 def ring_slots(folder):
     frequencies, level = table(folder / "cells" / "split-ring-slots.csv")
     theirs = np.array([2.44, 3.25, 4.51, 8.76, 10.07, 11.85])
-    dense = np.unique(np.concatenate([np.arange(1, 14.1, 0.2), *(each * np.linspace(0.96, 1.03, 8) for each in theirs)]))
+    dense = np.unique(
+        np.concatenate([np.arange(1, 14.1, 0.2), *(each * np.linspace(0.96, 1.03, 8) for each in theirs)])
+    )
     dense = dense[np.diff(dense, prepend=0) > 0.01]
     own = cases.spectrum(cases.split_ring_slots(), dense)[:, 1, 1]
     compare_nulls("Split-ring slots", nulls(dense, own, 0.5), theirs)
@@ -112,7 +116,9 @@ def resistive_patch(folder):
     for ohm in (0, 10, 30, 100):
         own, theirs = np.abs(cases.spectrum(cases.resistive_patch(ohm), dense)[:, 0, 0]), ohms == ohm
         top = frequencies[theirs][magnitude[theirs].argmax()]
-        print(f"Patch of {ohm} ohms: {own.max():.3f} at {dense[own.argmax()]:.1f} GHz against {magnitude[theirs].max():.3f} at {top:.1f}")
+        print(
+            f"Patch of {ohm} ohms: {own.max():.3f} at {dense[own.argmax()]:.1f} GHz against {magnitude[theirs].max():.3f} at {top:.1f}"
+        )
         ax.plot(dense, own, **{**OURS, "label": None if ohm else OURS["label"]})
         ax.plot(frequencies[theirs], magnitude[theirs], marker="o", markersize=3, label=f"published, {ohm} Ω", **THEIRS)
     save(figure, "resistive-patch", ("frequency, GHz", "|R|"))
@@ -129,7 +135,9 @@ def rough_copper(folder):
         return FREE_SPACE_OHM * (1 + own) / (1 - own)
 
     with (folder / "cells" / "rough-copper.csv").open() as file:
-        rows = np.array([[*row[:2], *row[3:]] for row in csv.reader(file) if row[2] in ("smooth", "normal")], dtype=float)
+        rows = np.array(
+            [[*row[:2], *row[3:]] for row in csv.reader(file) if row[2] in ("smooth", "normal")], dtype=float
+        )
     for as_ground, some in ((True, rows), (False, rows[rows[:, 0] == 10])):
         own = np.array([impedance([frequency], roughness, as_ground)[0] for frequency, roughness, *_ in some])
         misses = 100 * np.abs(np.column_stack([own.real, own.imag]) / some[:, 2:] - 1).max(axis=0)
@@ -138,7 +146,12 @@ def rough_copper(folder):
     dense = np.geomspace(1, 1000, 31)
     for ax, part, column in zip(axes, (np.real, np.imag), (2, 3), strict=True):
         for roughness, style in ((0.5, "-"), (0, "--")):
-            ax.loglog(dense, part(impedance(dense, roughness, True)), linestyle=style, **{**OURS, "label": f"cellsurrogate, {roughness} µm"})
+            ax.loglog(
+                dense,
+                part(impedance(dense, roughness, True)),
+                linestyle=style,
+                **{**OURS, "label": f"cellsurrogate, {roughness} µm"},
+            )
         ax.plot(rows[:, 0], rows[:, column], marker="o", label="MetalSurfaceImpedance.jl", **THEIRS)
     save(figure, "rough-copper", ("frequency, GHz", "resistance, Ω"), ("frequency, GHz", "reactance, Ω"))
 
@@ -159,7 +172,9 @@ def loaded(folder):
         seen = picofarads / (1 - (2 * np.pi * frequencies) ** 2 * nanohenries * picofarads / 1000)
         even = np.array([solver.solve(f, 0, 0, [[c]])[0, 0, 0] for f, c in zip(frequencies, seen, strict=True)])
         misses = [np.abs(each - theirs).max() for each in (ours, even)]
-        print(f"Load of {picofarads} pF: within {misses[0]:.3f} of openEMS, {misses[1]:.3f} with even current", flush=True)
+        print(
+            f"Load of {picofarads} pF: within {misses[0]:.3f} of openEMS, {misses[1]:.3f} with even current", flush=True
+        )
         for ax, form in zip(axes, (lambda each: np.degrees(np.unwrap(np.angle(each))), np.abs), strict=True):
             ax.plot(frequencies, form(ours), **{**OURS, "label": OURS["label"] if picofarads == values[0] else None})
             ax.plot(frequencies[::2], form(theirs)[::2], marker="o", label=f"openEMS, {picofarads} pF", **THEIRS)

@@ -54,7 +54,10 @@ def _model(guide, axis, centre_ghz):
     # A magnetic wall lies midway between the last two lines, so those straddle it.
     lines, across, h = [guide.x, guide.y], 1 - axis, guide.thickness_mm
     own = lines[across]
-    ends = [own[0] + sign * (own[1] - own[0]) / 3 for sign in (-1, 1)], [own[-1] + sign * (own[-1] - own[-2]) / 3 for sign in (-1, 1)]
+    ends = (
+        [own[0] + sign * (own[1] - own[0]) / 3 for sign in (-1, 1)],
+        [own[-1] + sign * (own[-1] - own[-2]) / 3 for sign in (-1, 1)],
+    )
     lines[across] = np.concatenate([ends[0], own[1:-1], ends[1]])
     z = np.concatenate([graded([-h, 0, 4], guide.finest_mm, 0.5), np.arange(4.5, TOP + 0.1, 0.5)])
     low, high = [each[0] for each in lines], [each[-1] for each in lines]
@@ -71,13 +74,21 @@ def _model(guide, axis, centre_ghz):
     if guide.load:
         x0, y0, x1, y1, ohms, farads = guide.load
         box = _box((max(x0, lines[0][axis]), max(y0, lines[1][across]), 0), (x1, y1, 0))
-        parts.append(f'<LumpedElement Name="load" Direction="{axis}" Caps="0" R="{ohms}" C="{farads}">{box}</LumpedElement>')
+        parts.append(
+            f'<LumpedElement Name="load" Direction="{axis}" Caps="0" R="{ohms}" C="{farads}">{box}</LumpedElement>'
+        )
     for index, height in enumerate(PROBES):
         start, stop = list(low), list(high)
         start[across] = stop[across] = (low[across] + high[across]) / 2
-        parts.append(f'<ProbeBox Name="v{index}" Type="0" Weight="1">{_box((*start, height), (*stop, height))}</ProbeBox>')
-    walls = " ".join(f'{name}{end}="{"PEC" if at == axis else "PMC"}"' for at, name in enumerate("xy") for end in ("min", "max"))
-    grid = "".join(f"<{name}Lines>{','.join(map(str, each))}</{name}Lines>" for name, each in zip("XYZ", (*lines, z), strict=True))
+        parts.append(
+            f'<ProbeBox Name="v{index}" Type="0" Weight="1">{_box((*start, height), (*stop, height))}</ProbeBox>'
+        )
+    walls = " ".join(
+        f'{name}{end}="{"PEC" if at == axis else "PMC"}"' for at, name in enumerate("xy") for end in ("min", "max")
+    )
+    grid = "".join(
+        f"<{name}Lines>{','.join(map(str, each))}</{name}Lines>" for name, each in zip("XYZ", (*lines, z), strict=True)
+    )
     return (
         '<openEMS><FDTD NumberOfTimesteps="{steps}" endCriteria="0" f_max="' + f'{centre_ghz * 1.4e9}">'
         f'<Excitation Type="0" f0="{centre_ghz * 1e9}" fc="{centre_ghz * 0.4e9}"/>'
@@ -130,7 +141,9 @@ def loaded_patch(step_mm, ohms, farads):
     """
 
     def lines(edges, signs):
-        fixed = [edge + sign * step_mm * third for edge, sign in zip(edges, signs, strict=True) for third in (-1 / 3, 2 / 3)]
+        fixed = [
+            edge + sign * step_mm * third for edge, sign in zip(edges, signs, strict=True) for third in (-1 / 3, 2 / 3)
+        ]
         return graded([0, *sorted(fixed), 6.5], step_mm, 0.35)
 
     patch = np.array([[0.2, -1], [4.7, -1], [4.7, 3.5], [0.2, 3.5]])

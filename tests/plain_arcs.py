@@ -41,14 +41,19 @@ def reflection(arcs, period, slab, frequencies_ghz, modes, slots=False, extrapol
     size, along = np.abs(vectors[kept]), np.exp(1j * np.angle(vectors[kept]))
     x, y = np.concatenate([spectra(k, k, *arc, **orders)[..., kept] for arc in arcs]).swapaxes(0, 1)
     x, y = (-y, x) if slots else (x, y)
-    waves, specular = (along.real * y - along.imag * x, along.real * x + along.imag * y), np.column_stack([x[:, 0], y[:, 0]])
+    waves, specular = (
+        (along.real * y - along.imag * x, along.real * x + along.imag * y),
+        np.column_stack([x[:, 0], y[:, 0]]),
+    )
     whole, half = (np.cos(np.pi / 2 * np.clip(1.5 * scale * size / k[-1] - 0.5, 0, 1)) ** 2 for scale in (1, 2))
     counted = 2 * whole - half if extrapolated else 1
     found = []
     for k0 in wavenumber(np.asarray(frequencies_ghz)):
         air, dense = (np.sqrt(size**2 - each * k0**2 + 0j) for each in (1, slab[1]))
         tanh, matrix = np.tanh(dense * slab[0]), 0
-        for wave, outer, inner in zip(waves, (air / (1j * k0), 1j * k0 / air), (dense / (1j * k0), 1j * k0 * slab[1] / dense), strict=True):
+        for wave, outer, inner in zip(
+            waves, (air / (1j * k0), 1j * k0 / air), (dense / (1j * k0), 1j * k0 * slab[1] / dense), strict=True
+        ):
             total = outer + (inner * (outer + inner * tanh) / (inner + outer * tanh) if slots else inner / tanh)
             matrix = matrix + (wave.conj() * (counted * (total if slots else 1 / total))) @ wave.T
         response = specular.T @ np.linalg.solve(matrix, 2 * specular.conj())

@@ -15,7 +15,9 @@ def prototype_cell(case, value, parameters=()):
         "arc": arc(4, 0.6, 20, 340, rotation_deg=value),
         "rectangle": rectangle([7.5, 1], rotation_deg=value),
     }
-    return on_board(shapes.get(case, disc(value)), parameters=parameters, lattice="triangular" if "triangular" in case else None)
+    return on_board(
+        shapes.get(case, disc(value)), parameters=parameters, lattice="triangular" if "triangular" in case else None
+    )
 
 
 def spectrum(cell, frequencies_ghz, accuracy="standard"):
