@@ -117,7 +117,8 @@ def resistive_patch(folder):
         own, theirs = np.abs(cases.spectrum(cases.resistive_patch(ohm), dense)[:, 0, 0]), ohms == ohm
         top = frequencies[theirs][magnitude[theirs].argmax()]
         print(
-            f"Patch of {ohm} ohms: {own.max():.3f} at {dense[own.argmax()]:.1f} GHz against {magnitude[theirs].max():.3f} at {top:.1f}"
+            f"Patch of {ohm} ohms: {own.max():.3f} at {dense[own.argmax()]:.1f} GHz "
+            f"against {magnitude[theirs].max():.3f} at {top:.1f}"
         )
         ax.plot(dense, own, **{**OURS, "label": None if ohm else OURS["label"]})
         ax.plot(frequencies[theirs], magnitude[theirs], marker="o", markersize=3, label=f"published, {ohm} Ω", **THEIRS)
@@ -130,7 +131,7 @@ def rough_copper(folder):
         if as_ground:
             cell = on_board(board={"thickness_mm": 1e-9}, ground=keys)
         else:
-            cell = in_air(PLANE, conductor=keys, period_mm=2)
+            cell = in_air(PLANE, conductor=keys)
         own = cases.spectrum(cell, frequencies)[:, 0, 0]
         return FREE_SPACE_OHM * (1 + own) / (1 - own)
 

@@ -65,7 +65,8 @@ def _model(guide, axis, centre_ghz):
     parts = [
         f'<Material Name="board"><Property Epsilon="{guide.permittivity}" Kappa="{conductivity}"/>'
         f"{_box((*low, -h), (*high, 0))}</Material>",
-        f'<Excitation Name="wave" Type="0" Excite="{1 - axis},{axis},0">{_box((*low, SOURCE), (*high, SOURCE))}</Excitation>',
+        f'<Excitation Name="wave" Type="0" Excite="{1 - axis},{axis},0">'
+        f"{_box((*low, SOURCE), (*high, SOURCE))}</Excitation>",
     ]
     for index, outline in enumerate(guide.outlines):
         corners = "".join(f'<Vertex X1="{x}" X2="{y}"/>' for x, y in outline)
@@ -124,10 +125,8 @@ def reflection(guide, axis, frequencies_ghz, nanoseconds):
 
 def split_ring(step_mm):
     """The upper half of an arc of radius 4 and width 0.6 from 20° to 340°, in a period of 10, on a square mesh."""
-    # Metal on a mesh acts as if it were a little larger, so it is drawn smaller. That lets the mesh be coarser.
-    inset = step_mm / 6
-    angles = np.linspace(np.radians(20) + inset / 3.7, np.radians(185), 166)
-    outline = np.concatenate([(4 - inset) * np.exp(1j * angles), (3.4 + inset) * np.exp(1j * angles[::-1])])
+    angles = np.radians(np.linspace(20, 185, 166))
+    outline = np.concatenate([4 * np.exp(1j * angles), 3.4 * np.exp(1j * angles[::-1])])
     inner = np.arange(0, 4 + step_mm, step_mm)
     half = np.concatenate([inner, np.linspace(inner[-1], 5, 2 + int(0.5 / step_mm))[1:]])
     corners = [np.column_stack([outline.real, outline.imag])]
