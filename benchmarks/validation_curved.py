@@ -128,10 +128,7 @@ def resistive_patch(folder):
 def rough_copper(folder):
     def impedance(frequencies, roughness_um, as_ground):
         keys = {"conductivity_s_per_m": 5.8e7, "roughness_um": roughness_um}
-        if as_ground:
-            cell = on_board(board={"thickness_mm": 1e-9}, ground=keys)
-        else:
-            cell = in_air(PLANE, conductor=keys)
+        cell = on_board(board={"thickness_mm": 1e-09}, ground=keys) if as_ground else in_air(PLANE, conductor=keys)
         own = cases.spectrum(cell, frequencies)[:, 0, 0]
         return FREE_SPACE_OHM * (1 + own) / (1 - own)
 
