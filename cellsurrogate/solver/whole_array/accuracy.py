@@ -20,7 +20,7 @@ class Resolution:
 
 
 RESOLUTIONS = {
-    "draft": Resolution(4, 5, 3, 2.25, 5e-2, 1e-3),
-    "standard": Resolution(5, 6, 3.2, 2.25, 1e-2, 1e-4),
-    "fine": Resolution(6, 7, 4.5, 2.75, 1e-3, 1e-4),
+    "draft": Resolution(4, 5, 3, 2.5, 2e-2, 1e-3),
+    "standard": Resolution(5, 6, 3.2, 2.75, 3e-3, 1e-4),
+    "fine": Resolution(6, 7, 4.5, 3.25, 3e-4, 1e-4),
 }

@@ -128,10 +128,10 @@ class WholeArray:
 
     def _learnt(self, family: Hashable, swept: Floats) -> tuple[list[Piece], list[Floats]]:
         """A family that lies between the sweep's points is learnt from the cells in which it is first seen."""
-        geometry = reduction.trial_layout(swept)
-        sites = np.argwhere(np.ones((reduction.SIDE, reduction.SIDE)))
+        pieces = self._metal.pieces(family)
+        shape = reduction.trial_shape(len(swept), sum(piece.count for piece in pieces))
+        geometry, sites = reduction.trial_layout(swept, shape), np.argwhere(np.ones(shape))
         lattice = Lattice(self.cell.lattice.vectors_mm, np.zeros(2), sites)
         apart = ~self._metal.touching(lattice, geometry)
         small = Convolution(self._convolution.split, replace(self._grid, lattice=replace(lattice, sites=sites[apart])))
-        pieces = self._metal.pieces(family)
         return pieces, reduction.characteristic_currents(small, pieces, geometry[apart], self._resolution.dropped)

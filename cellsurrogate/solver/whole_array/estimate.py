@@ -13,7 +13,7 @@ from cellsurrogate.solver.whole_array.accuracy import Resolution
 from cellsurrogate.solver.whole_array.coupling import gap_mm
 from cellsurrogate.solver.whole_array.lattice import Grid
 from cellsurrogate.solver.whole_array.pieces.protocol import Piece
-from cellsurrogate.solver.whole_array.reduction import SIDE
+from cellsurrogate.solver.whole_array.reduction import trial_shape
 from cellsurrogate.solver.whole_array.solution import ROOM
 from cellsurrogate.solver.whole_array.tables import MOST_VARIABLES
 
@@ -38,6 +38,7 @@ def estimated(grid: Grid, resolution: Resolution, families: Sequence[Sequence[Pi
     pieces = max(families, key=lambda own: sum(piece.count for piece in own))
     lattice, reach = grid.lattice, resolution.reach * grid.pitch_mm.max()
     cells, levels, channels = len(lattice.sites), len({own.level for own in pieces}), sum(map(_currents, pieces))
+    trial = math.prod(trial_shape(cells, sum(piece.count for piece in pieces)))
     entries = filling = learning = 0.0
     for offset in lattice.offsets_within(np.ptp(grid.bounds_mm, axis=1) + reach):
         displacement, same_cell = np.array(offset) @ lattice.vectors_mm, offset == (0, 0)
@@ -52,7 +53,7 @@ def estimated(grid: Grid, resolution: Resolution, families: Sequence[Sequence[Pi
                     pairs = min(cells, 20**variables) if variables <= MOST_VARIABLES else cells
                     entries += _currents(one) * _currents(other)
                     filling += pairs * one.seconds_with(other)
-                    learning += SIDE**2 * one.seconds_with(other)
+                    learning += trial * one.seconds_with(other)
     functions = [sum(piece.count for piece in own) for own in families]
     learning += sum(0.05 + 1.5e-5 * count**2 for count in functions)
 
@@ -66,7 +67,7 @@ def estimated(grid: Grid, resolution: Resolution, families: Sequence[Sequence[Pi
     vectors = 8 * lattice.size * channels * ROOM * fields
     setting_up = 0.1 + learning + 6e-9 * green + 1.5e-5 * lattice.size**1.5
     solving = filling + 3e-9 * (matrix + inverse) + 2.5e-9 * fields * (matrix + inverse + green)
-    needed = matrix + inverse + green + sheets + vectors + 40 * SIDE**2 * max(functions) ** 2
+    needed = matrix + inverse + green + sheets + vectors + 40 * trial * max(functions) ** 2
     return Estimate(float(setting_up + solving), int(needed), cells * max(functions))
 
 

@@ -12,6 +12,9 @@ from cellsurrogate.solver.whole_array.coupling import Coupling, Couplings, Pairs
 from cellsurrogate.solver.whole_array.lattice import Offset
 from cellsurrogate.solver.whole_array.placement import Placement
 
+# Diagonals are filled up to a multiple of this length, so that the loop over one has no slow end.
+_VECTOR = 32
+
 
 @dataclass(frozen=True, eq=False)
 class _Group:
@@ -58,7 +61,8 @@ class NearMatrix:
         self._entry = np.where(used, np.cumsum(used).reshape(used.shape) - 1, -1)
         self._table = np.argwhere(used).copy()
         self._table[:, 0] = np.array([placement.lattice.shift(offset) for offset in self.offsets])[self._table[:, 0]]
-        self._values = np.zeros((len(self._table), 2, size), dtype=np.float32)
+        self._longest_shift = int(self._table[:, 0].max())
+        self._values = np.zeros((len(self._table), 2, size + -size % _VECTOR), dtype=np.float32)
         self._tables = []
         for done, group in enumerate(self._groups):
             entries = self._entry[self.offsets.index(group.offset), *group.channels]
@@ -71,16 +75,20 @@ class NearMatrix:
 
     def __call__(self, currents: Complexes) -> Complexes:
         """N x, for one vector of unknowns."""
-        halves = np.stack([currents.real, currents.imag])
-        sums = np.zeros((2, *halves.shape), dtype=np.float32)
+        channels, size = currents.shape
+        halves = np.zeros((2, channels, self._values.shape[2] + self._longest_shift), dtype=np.float32)
+        halves[0, :, :size], halves[1, :, :size] = currents.real, currents.imag
+        sums, result = np.zeros((2, *halves.shape), dtype=np.float32), np.empty_like(currents)
         _apply(self._table, self._values, halves, sums)
-        return np.ascontiguousarray((sums[0] + sums[1]).transpose(1, 2, 0)).view(np.complex64)[..., 0]
+        result.real, result.imag = sums[0, ..., :size] + sums[1, ..., :size]
+        return result
 
-    def blocks(self, offset: Offset, places: Ints | slice = slice(None)) -> Complexes:
+    def blocks(self, offset: Offset, places: Ints | None = None) -> Complexes:
         """Between each of some places and the one at this offset: (places, channels, channels)."""
         entries = self._entry[self.offsets.index(offset)]
         used = entries[entries >= 0]
-        values = self._values[used[0] : used[-1] + 1][..., places].transpose(2, 0, 1).copy().view(np.complex64)[..., 0]
+        values = self._values[used[0] : used[-1] + 1][..., slice(self.placement.shape[1]) if places is None else places]
+        values = values.transpose(2, 0, 1).copy().view(np.complex64)[..., 0]
         blocks = values.take(np.maximum(entries - used[0], 0), axis=1)
         blocks *= entries >= 0
         return blocks + blocks.swapaxes(1, 2) if offset == (0, 0) else blocks
@@ -108,15 +116,13 @@ def _place(blocks: Floats, entries: Ints, places: Ints, values: Floats) -> None:
 @bare_kernel
 def _apply(table: Ints, values: Floats, x: Floats, sums: Floats) -> None:
     """Add H x to sums[0] and Hᵀ x to sums[1]. Real and imaginary parts are apart, so that the loops vectorise."""
-    size = x.shape[2]
     for entry in range(len(table)):
         shift, row, column = table[entry, 0], table[entry, 1], table[entry, 2]
-        real, imag = values[entry, 0], values[entry, 1]
         for side in range(2):
             source, target = (column, row) if side == 0 else (row, column)
-            x_real, x_imag = x[0, source, (1 - side) * shift :], x[1, source, (1 - side) * shift :]
-            y_real, y_imag = sums[side, 0, target, side * shift :], sums[side, 1, target, side * shift :]
-            for at in range(size - shift):
-                a, b, c, d = real[at], imag[at], x_real[at], x_imag[at]
-                y_real[at] += a * c - b * d
-                y_imag[at] += a * d + b * c
+            behind, ahead = np.uintp((1 - side) * shift), np.uintp(side * shift)
+            for at in range(np.uintp(values.shape[2])):
+                a, b = values[entry, 0, at], values[entry, 1, at]
+                c, d = x[0, source, at + behind], x[1, source, at + behind]
+                sums[side, 0, target, at + ahead] += a * c - b * d
+                sums[side, 1, target, at + ahead] += a * d + b * c

@@ -16,25 +16,31 @@ from cellsurrogate.solver.whole_array.placement import Placement, parts_of
 from cellsurrogate.solver.whole_array.preconditioner.inverse import CellInverse
 from cellsurrogate.solver.whole_array.split import Split
 
-#: The small array has this many cells each way.
-SIDE = 7
 _FIELDS = 6
 _WAVES = 4
+_STEPS = 12
 
 
-def trial_layout(geometries: Floats) -> Floats:
+def trial_shape(geometries: int, functions: int) -> tuple[int, int]:
+    """The small array's, for a family with this many geometries in the sweep, and basis functions in a cell."""
+    return (4, 4) if geometries <= 8 else (6, 5) if functions > 150 else (8, 8)
+
+
+def trial_layout(geometries: Floats, shape: tuple[int, int]) -> Floats:
     """Geometries that lie far apart, in an order that puts some beside their like and the rest beside any."""
+    # The last geometry of a sweep is usually the largest, so it meets itself across the narrowest gaps in one corner.
+    corner = (np.indices(shape) < min(shape) // 2).all(axis=0).ravel()
+    count = int((~corner).sum())
     unit = (geometries - geometries.min(axis=0)) / np.maximum(np.ptp(geometries, axis=0), 1e-12)
     chosen, distance = [len(unit) - 1], np.full(len(unit), np.inf)
-    while len(chosen) < min(SIDE**2 - 4, len(unit)):
+    while len(chosen) < min(count, len(unit)):
         distance = np.minimum(distance, np.linalg.norm(unit - unit[chosen[-1]], axis=1))
         chosen.append(int(distance.argmax()))
-    order = np.random.default_rng(0).permutation(np.resize(chosen, SIDE**2))
-    half = order[: SIDE**2 // 2]
+    others = np.random.default_rng(0).permutation(np.resize(chosen, count))
+    half = others[: count // 2]
     half[:] = half[np.argsort(-unit[half].sum(axis=1), kind="stable")]
-    # The last geometry of a sweep is usually the largest, and meets itself across the narrowest gaps.
-    order[np.flatnonzero(order == chosen[0])[0]] = order[0]
-    order[[0, 1, SIDE, SIDE + 1]] = chosen[0]
+    order = np.full(len(corner), chosen[0])
+    order[~corner] = others
     return geometries[order]
 
 
@@ -84,7 +90,7 @@ def characteristic_currents(
     )
     wanted = for_each(matrix.projection.gather, _trial_fields(convolution))
     # Only the currents' shapes matter here, and these settle long before their strengths.
-    currents = gmres(matrix, CellInverse(matrix), wanted, tolerance=1e-2, limit=25, room=25).vectors
+    currents = gmres(matrix, CellInverse(matrix), wanted, tolerance=1e-2, limit=_STEPS, room=_STEPS).vectors
     currents = currents[:, :, lattice.places] / math.sqrt(_FIELDS * abs(np.linalg.det(lattice.vectors_mm)))
     mixtures = []
     for part in parts:

@@ -88,7 +88,7 @@ def merges_of(table: Complexes, least: Callable[[int], float], tick: Callable[[i
     return merges
 
 
-def _inverses(matrices: Complexes) -> Complexes:
+def inverses(matrices: Complexes) -> Complexes:
     """NumPy's batches are quick for small matrices, but always in double precision."""
     if matrices.shape[-1] < 48:
         return np.linalg.inv(matrices)
@@ -120,7 +120,7 @@ class Factors:
                 loop[..., rows, :] = _times(_times(felt, inner), merge.coupling[rows])
                 leaving[..., rows, :] = _times(felt, outer)
                 responses += _times(_times(part, outer).swapaxes(2, 3), outer)
-            within = merge.coupling @ _inverses(loop + np.eye(count, dtype=np.complex64))
+            within = merge.coupling @ inverses(loop + np.eye(count, dtype=np.complex64))
             passing = within @ leaving
             responses -= leaving.swapaxes(2, 3) @ passing
             self._levels.append((merge, within, passing))

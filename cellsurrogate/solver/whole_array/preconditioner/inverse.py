@@ -8,7 +8,7 @@ import numpy as np
 from cellsurrogate.base.arrays import Complexes, Floats
 from cellsurrogate.base.progress import Progress
 from cellsurrogate.solver.whole_array.matrix import MomentMatrix
-from cellsurrogate.solver.whole_array.preconditioner.hierarchy import Factors, Merge, merges_of
+from cellsurrogate.solver.whole_array.preconditioner.hierarchy import Factors, Merge, inverses, merges_of
 from cellsurrogate.solver.whole_array.preconditioner.patterns import Patterns, sampled
 
 # Couplings are dropped below these strengths: a cell's, and a box's for each fourth root of its cells.
@@ -35,7 +35,7 @@ class CellInverse:
             # Channels that a place does not use are left as they are.
             diagonal = np.einsum("pcc->pc", blocks)
             diagonal[diagonal == 0] = 1
-            blocks[:] = np.linalg.inv(blocks)
+            blocks[:] = inverses(blocks)
 
     def __call__(self, reactions: Complexes) -> Complexes:
         return _each_times(self.blocks, reactions.T).T.copy()
@@ -51,9 +51,9 @@ def _each_times(matrices: Complexes, vectors: Complexes) -> Complexes:
     return (matrices @ np.ascontiguousarray(vectors)[..., None])[..., 0]
 
 
-def _strengths(inverses: Complexes) -> Complexes:
+def _strengths(inverse: Complexes) -> Complexes:
     """|D⁻¹|^½ of each cell. Between two of these, a coupling of one is as strong as the cells' own reactions."""
-    values, vectors = np.linalg.eigh(inverses.conj().swapaxes(1, 2).astype(complex) @ inverses)
+    values, vectors = np.linalg.eigh(inverse.conj().swapaxes(1, 2).astype(complex) @ inverse)
     return (np.abs(values[..., None]) ** 0.25 * vectors.conj().swapaxes(1, 2)).astype(np.complex64)
 
 
