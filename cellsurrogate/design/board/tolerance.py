@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cellsurrogate.antenna.far_field import Directions, FarField
+from cellsurrogate.antenna.far_field import Directions, FarField, Radiator
+from cellsurrogate.antenna.near_field import Sheet, sheets_of
 from cellsurrogate.base.arrays import Complexes, Floats
 from cellsurrogate.base.progress import Progress, silent
 from cellsurrogate.design.analysis import worst
@@ -62,6 +63,10 @@ class Rest:
         if len(self._known) > _KNOWN_SETS:
             del self._known[next(iter(self._known))]
         return self.turn * rest
+
+    def sheets(self, radiator: Radiator) -> list[Sheet]:
+        pairs = (self.turn, self.whole), (-self.turn, self.local)
+        return [replace(each, moments=factor * each.moments) for factor, far in pairs for each in sheets_of(far)]
 
 
 def monte_carlo(
@@ -133,5 +138,6 @@ def _figures(
     """A moved feed changes the field on each cell. Its slight change of incidence is left out of the reflection."""
     fars = [(view, far) for view, each in zip(moved.views, reflections, strict=True) for far in view.far_fields(each)]
     for index, (view, far) in enumerate(fars):
-        for figure in view.target.figures(Reading(rests[index].added_to(far) if rests else far, crosspolar_known)):
+        reading = Reading(rests[index].added_to(far) if rests else far, crosspolar_known, view.scale)
+        for figure in view.target.figures(reading):
             yield view.beam, figure

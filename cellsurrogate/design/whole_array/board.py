@@ -8,10 +8,12 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from cellsurrogate.antenna.far_field import Directions
+from cellsurrogate.antenna.far_field import Directions, Radiator
+from cellsurrogate.antenna.near_field import Sheet
 from cellsurrogate.base.arrays import Complexes, Floats
 from cellsurrogate.base.errors import InputError
 from cellsurrogate.base.progress import Progress, silent
+from cellsurrogate.base.units import wavelength_mm
 from cellsurrogate.cells.cell import Cell
 from cellsurrogate.design.reflectarray import Reflectarray, View
 from cellsurrogate.models.domain import Domain
@@ -21,6 +23,8 @@ from cellsurrogate.solver.whole_array.fields import Excitation, Radiation
 from cellsurrogate.solver.whole_array.solution import Solution
 
 WHOLE_ARRAY = "whole-array"
+#: For the near field, the currents' field is sampled at this pitch and this far past the board, in wavelengths.
+_SHEET_PITCH, _SHEET_RIM = 0.45, 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +40,17 @@ class Currents:
         else:
             spectra = self.radiation.on_grid(self.values, *directions.axes).reshape(2, -1)
         return np.einsum("csm,sm->cm", current_element(directions), spectra)
+
+    def sheets(self, radiator: Radiator) -> list[Sheet]:
+        """The waves that leave the board, as a field on a grid over it. Surface waves are left out."""
+        wavelength = wavelength_mm(radiator.frequency_ghz)
+        pitch = _SHEET_PITCH * wavelength
+        halves = [int((axis.max() + _SHEET_RIM * wavelength) / pitch) for axis in self.radiation.axes_mm]
+        x, y = (pitch * np.arange(-half, half + 1) for half in halves)
+        u, v = (np.fft.fftfreq(len(axis), _SHEET_PITCH) for axis in (x, y))
+        spectra = np.where(np.hypot(u[:, None], v) < 1, self.radiation.on_grid(self.values, u, v), 0)
+        moments = 2 * np.fft.fftshift(np.fft.fft2(spectra, norm="forward"), axes=(1, 2)).reshape(2, -1)
+        return [Sheet(np.array([x.repeat(len(y)), np.tile(y, len(x))]), np.vstack([moments, 0 * moments]))]
 
 
 def current_element(directions: Directions) -> Complexes:
