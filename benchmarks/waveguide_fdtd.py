@@ -124,13 +124,12 @@ def reflection(guide, axis, frequencies_ghz, nanoseconds):
 
 
 def split_ring(step_mm):
-    """The upper half of an arc of radius 4 and width 0.6 from 20° to 340°, in a period of 10, on a square mesh."""
-    angles = np.radians(np.linspace(20, 185, 166))
-    outline = np.concatenate([4 * np.exp(1j * angles), 3.4 * np.exp(1j * angles[::-1])])
+    """A quarter of a ring of radius 4 and width 1 in a period of 10, with gaps of 30° on the x axis, on a square mesh."""
+    angles = np.radians(np.linspace(15, 100, 171))
+    outline = np.concatenate([4 * np.exp(1j * angles), 3 * np.exp(1j * angles[::-1])])
     inner = np.arange(0, 4 + step_mm, step_mm)
-    half = np.concatenate([inner, np.linspace(inner[-1], 5, 2 + int(0.5 / step_mm))[1:]])
-    corners = [np.column_stack([outline.real, outline.imag])]
-    return Guide(np.concatenate([-half[:0:-1], half]), half, step_mm, 1.524, 3.66, 0.004, corners)
+    lines = np.concatenate([inner, np.linspace(inner[-1], 5, 2 + int(0.5 / step_mm))[1:]])
+    return Guide(lines, lines, step_mm, 1.524, 3.66, 0.004, [np.column_stack([outline.real, outline.imag])])
 
 
 def loaded_patch(step_mm, ohms, farads):

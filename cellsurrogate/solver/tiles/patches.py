@@ -60,7 +60,7 @@ def _tangents(marks: Marks, edges: tuple[Edge, ...]) -> tuple[np.ndarray, np.nda
     return chords / half, chords * half
 
 
-def _angles(marks: Marks, edges: tuple[Edge, ...]) -> np.ndarray:
+def corner_angles(marks: Marks, edges: tuple[Edge, ...]) -> np.ndarray:
     """Inside the corner at the start of each edge, from 0 to 2π."""
     leaving, arriving = _tangents(marks, edges)
     return np.pi - np.angle(leaving / np.roll(arriving, 1))
@@ -113,7 +113,7 @@ def _triangulated(marks: Marks, loops: list[list[Edge]]) -> list[Patch]:
         if one < other and (other, one) in apex:
             mate, right = apex[other, one]
             edges = edges_of([one, right, other, left])
-            sines = np.sin(_angles(marks, edges))
+            sines = np.sin(corner_angles(marks, edges))
             pairs.append(
                 (round(float(sines.min() + 0.1 * sines.mean()), 6), index, mate, Patch("quad", edges, sines.min()))
             )
@@ -126,7 +126,7 @@ def _triangulated(marks: Marks, loops: list[list[Edge]]) -> list[Patch]:
 
 
 def _triangle(marks: Marks, edges: tuple[Edge, ...]) -> Patch:
-    angles = _angles(marks, edges)
+    angles = corner_angles(marks, edges)
     widest = int(np.argmax(angles))
     turned = tuple(edges[(widest - 1 + step) % 3] for step in range(3))
     if FLAT < angles[widest] < 1.1 * np.pi and [edge.on_outline for edge in turned] == [True, True, False]:

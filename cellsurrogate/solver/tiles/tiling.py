@@ -12,7 +12,7 @@ from cellsurrogate.cells.curves.arcs import SNAP_MM
 from cellsurrogate.cells.curves.overlay import NOTHING, Drawing
 from cellsurrogate.solver.tiles.maps import Tiles
 from cellsurrogate.solver.tiles.marks import SMOOTH, Marks, Rule, Rules, bends
-from cellsurrogate.solver.tiles.patches import Edge, Patch, middle_weights, patches_of
+from cellsurrogate.solver.tiles.patches import Edge, Patch, corner_angles, middle_weights, patches_of
 
 MAX_TILES = 500
 _ROUNDS = 6
@@ -148,13 +148,19 @@ class Tiling:
 
 
 def _to_divide(marks: Marks, patch: Patch, score: float) -> list[Edge]:
+    """Arcs that spoil a patch, or else the long side of a flat one. A needle gets no better by dividing its base."""
+    if score >= _POOR:
+        return []
     own = [edge for edge in patch.edges if edge.on_outline]
-    curved = [edge for edge in own if marks.turn(edge.one, edge.other) > 0.1]
-    if score < _POOR and curved:
+    curved = [edge for edge in own if marks.turn(edge.one, edge.other) > 0.05]
+    if patch.kind == "none" or score < 0.5 * patch.score:
         return curved
-    if score < 0.02 and own:
+    angles = corner_angles(marks, patch.edges)
+    poor = np.sin(angles) < _POOR
+    beside = [edge for edge, near in zip(patch.edges, poor | np.roll(poor, -1), strict=True) if near and edge in curved]
+    if not beside and own and angles.max() > np.pi - 0.02:
         return [max(own, key=lambda edge: abs(marks.place[edge.other] - marks.place[edge.one]))]
-    return []
+    return beside
 
 
 class _Cutter:
