@@ -124,7 +124,7 @@ def reflection(guide, axis, frequencies_ghz, nanoseconds):
 
 
 def split_ring(step_mm):
-    """A quarter of a ring of radius 4 and width 1 in a period of 10, with gaps of 30° on the x axis, on a square mesh."""
+    """A quarter of a ring of radius 4 and width 1 in a period of 10, with gaps of 30° on the x axis."""
     angles = np.radians(np.linspace(15, 100, 171))
     outline = np.concatenate([4 * np.exp(1j * angles), 3 * np.exp(1j * angles[::-1])])
     inner = np.arange(0, 4 + step_mm, step_mm)
