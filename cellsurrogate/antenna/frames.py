@@ -16,6 +16,7 @@ POLARIZATIONS: dict[str, tuple[complex, complex]] = {
     "lhcp": (_HALF, 1j * _HALF),
 }
 ORTHOGONAL = {"x": "y", "y": "x", "rhcp": "lhcp", "lhcp": "rhcp"}
+CIRCULAR = ("rhcp", "lhcp")
 
 
 def to_uv(theta_deg: ArrayLike, phi_deg: ArrayLike) -> tuple[Floats, Floats]:
@@ -63,3 +64,9 @@ def beam_frame(u: float, v: float) -> Floats:
 def port_weights(polarization: str) -> Complexes:
     """How a feed's two ports are driven for a beam of this polarisation. Reflection reverses a circular hand."""
     return np.conj(np.array(POLARIZATIONS[polarization], dtype=complex))
+
+
+def axial_ratio_db(xpd_db: float) -> float:
+    """Of a wave whose two circular parts differ by this much. The same function takes an axial ratio to its XPD."""
+    ratio = 10 ** (-max(abs(xpd_db), 1e-4) / 20)
+    return float(20 * np.log10((1 + ratio) / (1 - ratio)))

@@ -60,7 +60,7 @@ def analyze_layout(
     """
     with spec_of(spec, DesignSpec) as given, threadpool_limits(1, "blas"):
         design, inputs = check_analysis(given), list(files_named(given))
-        cells = design.antenna.aperture.x_mm, design.antenna.aperture.y_mm, design.source.domain.parameters
+        cells = design.antenna.aperture.x_mm, design.antenna.aperture.y_mm, design.domain.parameters
         if isinstance(layout, str | PathLike):
             geometry = read_layout(Path(layout), *cells)
             inputs.append(Path(layout))

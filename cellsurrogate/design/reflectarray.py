@@ -74,9 +74,12 @@ class View:
     def focused_gain(self) -> float:
         """The gain, as a ratio, with all cells lossless and in phase toward the target's centre."""
         u, v = np.array(self.target.centre_uv)[:, None]
+        ideal = self.mirror_sources
+        if self.feed.keeps_hand:
+            ideal = self.illumination.sources(np.broadcast_to(np.diag([1, -1]), (self.radiator.aperture.count, 2, 2)))
         return max(
             float(np.abs(self.radiator.element(polarization, u, v)[0, :, 0] @ sources).sum() ** 2)
-            for polarization, sources in zip(self.illumination.polarizations, self.mirror_sources, strict=True)
+            for polarization, sources in zip(self.illumination.polarizations, ideal, strict=True)
         )
 
     def light_at(self, x_mm: Floats, y_mm: Floats) -> Illumination:
@@ -132,8 +135,16 @@ class Reflectarray:
 
     @cached_property
     def ideal(self) -> "Reflectarray":
-        """The same with cells that only turn the phase, at their centres."""
-        return self if self.is_ideal else replace(self, centres_mm=None, is_ideal=True)
+        """The same with cells that only turn the phase, at their centres. They reverse the hand, as a mirror does."""
+        return self if self.is_ideal else replace(self.with_hand(keeps=False), centres_mm=None, is_ideal=True)
+
+    @property
+    def keeps_hand(self) -> bool:
+        """All feeds agree in it."""
+        return self.beams[0].feed.keeps_hand
+
+    def with_hand(self, *, keeps: bool) -> "Reflectarray":
+        return replace(self, beams=tuple(replace(b, feed=replace(b.feed, keeps_hand=keeps)) for b in self.beams))
 
     @cached_property
     def views(self) -> list[View]:

@@ -25,19 +25,26 @@ from cellsurrogate.design.whole_array.board import WholeBoard
 from cellsurrogate.inputs.aperture import aperture_of, leaving_out
 from cellsurrogate.inputs.beams import beams_of
 from cellsurrogate.inputs.databases import Source
+from cellsurrogate.inputs.hands import choose_hands
 from cellsurrogate.inputs.illumination import check_near_points
 from cellsurrogate.inputs.model import check_covered, choose_model
 from cellsurrogate.models.completion import frequency_warnings
 from cellsurrogate.models.domain import Domain
+from cellsurrogate.models.turned import ASSUMPTION, TurnedModel, turned_domain
 from cellsurrogate.specs.design import DesignSpec, FabricationSpec, LayoutSpec
 
 
 @dataclass(frozen=True, eq=False)
 class CheckedDesign:
-    """`accuracy` is that of the solver check, and `whole` is the whole array. Each is None if it is not asked."""
+    """`accuracy` is that of the solver check, and `whole` is the whole array. Each is None if it is not asked.
+
+    `domain` is that of the source, with one more parameter if the layout `turns` the cells.
+    """
 
     spec: DesignSpec
     source: Source
+    domain: Domain
+    turns: bool
     antenna: Reflectarray
     accuracy: str | None
     whole: WholeBoard | None
@@ -53,7 +60,7 @@ class CheckedDesign:
             f"The layout leaves out {np.sum(~kept):,} of the aperture's {len(kept):,} cells, first the one at "
             f"({aperture.x_mm[first]:g}, {aperture.y_mm[first]:g}) mm. The board is analysed and drawn bare there."
         )
-        antenna = replace(self.antenna, aperture=leaving_out(aperture, kept, self.spec.fabrication, self.source.domain))
+        antenna = replace(self.antenna, aperture=leaving_out(aperture, kept, self.spec.fabrication, self.domain))
         return replace(self, antenna=antenna, warnings=(*self.warnings, warning)), geometry[kept]
 
     def prepare(self, run: Run) -> Job:
@@ -67,7 +74,9 @@ class CheckedDesign:
         hopeless += [*_grating_lobes(antenna, self.source.domain), *self.warnings]
         for text in hopeless:
             run.warn(text)
-        chosen = choose_model(spec, self.source, antenna, run)
+        chosen = choose_model(spec, self.source, antenna, run, turns=self.turns)
+        if self.turns:
+            chosen = replace(chosen, model=TurnedModel(chosen.model), assumptions=[*chosen.assumptions, ASSUMPTION])
         with located("layout"):
             domain = restricted(chosen.model.domain, spec.layout.bounds, spec.layout.min_clearance_mm)
         mirror, smoothness = (spec.optimize.mirror, spec.optimize.smoothness) if spec.optimize else ([], 0.0)
@@ -97,25 +106,31 @@ def _grating_lobes(antenna: Reflectarray, domain: Domain) -> list[str]:
 def check_design(spec: DesignSpec, source: Source | None = None) -> CheckedDesign:
     """Raise InputError for all that can be known before any long work. `source` is the spec's, if it is at hand."""
     source = source or Source.of(spec.database)
-    antenna, stored = antenna_of(spec, source.domain), source.domain.frequency_ghz
+    stored = source.domain.frequency_ghz
     for frequency in spec.frequency_ghz:
         if not ((spec.lookup.interpolate_frequency or spec.model == "rational") and stored[0] < frequency < stored[-1]):
             with located("frequency_ghz"):
                 frequency_index(stored, frequency)
-    check_covered(spec, source, antenna)
+    hands = choose_hands(spec, source)
+    domain = turned_domain(source.domain) if hands.turns else source.domain
+    antenna = antenna_of(spec, domain).with_hand(keeps=hands.keeps)
+    check_covered(spec, source, antenna, turns=hands.turns)
     with located("layout"):
-        restricted(source.domain, spec.layout.bounds, spec.layout.min_clearance_mm)
+        restricted(domain, spec.layout.bounds, spec.layout.min_clearance_mm)
     with located("fabrication"):
-        _try_fabrication(spec.fabrication, source.domain)
-    _check_methods(spec, source, antenna)
+        _try_fabrication(spec.fabrication, domain)
+    _check_methods(spec, source, domain, antenna)
     accuracy = _accuracy_of_check(spec, source)
-    _check_tolerances(spec, source.domain, accuracy)
-    return CheckedDesign(spec, source, antenna, accuracy, _whole_board(spec, source, antenna))
+    _check_tolerances(spec, domain, accuracy)
+    return CheckedDesign(
+        spec, source, domain, hands.turns, antenna, accuracy, _whole_board(spec, source, domain, antenna)
+    )
 
 
 def check_analysis(spec: DesignSpec) -> CheckedDesign:
     """The same for a layout that is given, to which the tables that find one do not apply."""
-    return check_design(spec.model_copy(update={"synthesis": None, "layout": LayoutSpec(), "optimize": None}))
+    layout = LayoutSpec(rotate=spec.layout.rotate)
+    return check_design(spec.model_copy(update={"synthesis": None, "layout": layout, "optimize": None}))
 
 
 def antenna_of(spec: DesignSpec, domain: Domain) -> Reflectarray:
@@ -124,7 +139,9 @@ def antenna_of(spec: DesignSpec, domain: Domain) -> Reflectarray:
     check_near_points(spec, aperture)
     far, cell = spec.far_field, domain.cell
     asked = beams_of(spec), tuple(spec.frequency_ghz), tuple(spec.polarizations), far.equivalence, far.frame
-    return Reflectarray(aperture, *asked, cell=cell, centres_mm=cell and current_centres_mm(cell, domain.axes))
+    # Metal that turns about the cell's centre has no place of its own.
+    centres = current_centres_mm(cell, domain.axes) if cell and not cell.rotation_deg.parameters else None
+    return Reflectarray(aperture, *asked, cell=cell, centres_mm=centres)
 
 
 def _try_fabrication(spec: FabricationSpec, domain: Domain) -> None:
@@ -136,7 +153,7 @@ def _try_fabrication(spec: FabricationSpec, domain: Domain) -> None:
         draw_board(cell, np.zeros(1), np.zeros(1), smallest, etch_compensation_mm=spec.etch_compensation_mm)
 
 
-def _check_methods(spec: DesignSpec, source: Source, antenna: Reflectarray) -> None:
+def _check_methods(spec: DesignSpec, source: Source, domain: Domain, antenna: Reflectarray) -> None:
     if method := spec.optimize:
         with located("optimize.mirror"):
             check_mirrors(antenna, method.mirror)
@@ -146,10 +163,10 @@ def _check_methods(spec: DesignSpec, source: Source, antenna: Reflectarray) -> N
                     f"of rows, or take '{name}' out of mirror."
                 )
         if method.cost == "mask":
-            if antenna.aperture.row_shift_mm:
-                raise InputError('optimize: cost = "mask" takes a rectangular lattice only. Use cost = "limits".')
+            if antenna.keeps_hand:
+                raise InputError('optimize: cost = "mask" takes no cell that keeps the hand. Use cost = "limits".')
             scan_goal(method.mask, antenna, None if spec.model == "solver" else source.angles)
-        if all(parameter.discrete for parameter in source.domain.parameters):
+        if all(parameter.discrete for parameter in domain.parameters):
             raise InputError("optimize: the database has no parameter that varies smoothly. Remove [optimize].")
         if method.objectives:
             with located("optimize.objectives"):
@@ -178,16 +195,14 @@ def _accuracy_of_check(spec: DesignSpec, source: Source) -> str | None:
     return (spec.check.accuracy or source.accuracy or "standard") if wanted else None
 
 
-def _whole_board(spec: DesignSpec, source: Source, antenna: Reflectarray) -> WholeBoard | None:
+def _whole_board(spec: DesignSpec, source: Source, domain: Domain, antenna: Reflectarray) -> WholeBoard | None:
     check, method = spec.check, spec.optimize
     if not check.whole_array:
         for key in sorted({"whole_array_steps", "whole_array_accuracy"} & method.model_fields_set) if method else ():
             raise InputError(f"optimize.{key} needs the whole array. Set whole_array = true under [check].")
         return None
     with located("check.whole_array"):
-        board = WholeBoard(
-            antenna, source.domain, check.accuracy or source.accuracy or "standard", check.memory_limit_gib
-        )
+        board = WholeBoard(antenna, domain, check.accuracy or source.accuracy or "standard", check.memory_limit_gib)
         if method and method.goes_through_whole_array:
             board.variant(method.whole_array_accuracy).check_can_optimize(
                 len(method.frequency_ghz or spec.frequency_ghz)

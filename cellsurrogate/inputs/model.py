@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from cellsurrogate.base.arrays import Floats
 from cellsurrogate.base.errors import InputError, located
 from cellsurrogate.base.run import Run
 from cellsurrogate.database.database import Database, Samples
@@ -21,6 +22,7 @@ from cellsurrogate.models.solver import SolverModel
 from cellsurrogate.models.svr.model import SvrModel
 from cellsurrogate.models.svr.store import open_svr
 from cellsurrogate.models.svr.training import least_samples
+from cellsurrogate.models.turned import all_round
 from cellsurrogate.specs.design import DesignSpec
 from cellsurrogate.specs.models import ModelSpec
 
@@ -62,21 +64,28 @@ def check_model(spec: ModelSpec, source: Source) -> None:
             open_rational(spec.rational.file).fit.scope.check_same_cell(source.domain, "rational model")
 
 
-def check_covered(spec: ModelSpec, source: Source, antenna: Reflectarray) -> None:
+def incidences(antenna: Reflectarray, *, turns: bool) -> list[tuple[float, Floats, Floats]]:
+    return [all_round(view.incidence) if turns else view.incidence for view in antenna.views]
+
+
+def check_covered(spec: ModelSpec, source: Source, antenna: Reflectarray, *, turns: bool = False) -> None:
     """Raise InputError if the antenna needs an angle that the database lacks, or a model that it cannot give."""
     check_model(spec, source)
     for view in antenna.design_views if spec.model != "solver" else ():
         with located(f"beams[{view.beam}].feed"):
-            source.angles.folded(*view.incidence[1:])
+            source.angles.folded(*(all_round(view.incidence) if turns else view.incidence)[1:])
 
 
-def choose_model(spec: ModelSpec, source: Source, antenna: Reflectarray, run: Run) -> ChosenModel:
+def choose_model(
+    spec: ModelSpec, source: Source, antenna: Reflectarray, run: Run, *, turns: bool = False
+) -> ChosenModel:
+    """Of the cell as it is swept. If the layout `turns` it, it is needed at every φ."""
     interpolates = spec.lookup.interpolate_frequency and spec.model != "svr" and not source.scattered
     held = source.domain.frequency_ghz
     between = [f"{f:g}" for f in antenna.frequency_ghz if not same_frequency(held, f).any()]
     interpolates |= spec.model == "rational" and (source.scattered or bool(between))
     data = source.data(run, None if interpolates else antenna.frequency_ghz)
-    maker, needed = ModelMaker(spec, run), [view.incidence for view in antenna.views]
+    maker, needed = ModelMaker(spec, run), incidences(antenna, turns=turns)
     name, notes, doubts = str(spec.model), list[str](), list[str]()
     if name != "solver":
         check_polarizations(data.stored, antenna.polarizations)

@@ -11,7 +11,7 @@ from cellsurrogate.database.database import Database, Samples
 from cellsurrogate.inputs.databases import Source
 from cellsurrogate.inputs.design import check_design
 from cellsurrogate.inputs.making import ModelMaker
-from cellsurrogate.inputs.model import check_model
+from cellsurrogate.inputs.model import check_model, incidences
 from cellsurrogate.models.rational.model import RationalModel
 from cellsurrogate.models.svr.model import SvrModel
 from cellsurrogate.specs.database import DatabaseSpec
@@ -50,7 +50,8 @@ def train_for(spec: ModelSpec, options: Mapping[str, Any], run: Run) -> SvrModel
     if not isinstance(spec, DesignSpec):
         check_model(spec, source)
         return ModelMaker(spec, run).train(source.data(run, None).whole, None)
-    needed = [view.incidence for view in check_design(spec, source).antenna.views]
+    design = check_design(spec, source)
+    needed = incidences(design.antenna, turns=design.turns)
     return ModelMaker(spec, run).train(source.data(run, spec.frequency_ghz).whole, needed)
 
 

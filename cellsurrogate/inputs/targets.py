@@ -96,7 +96,7 @@ def _zone(spec: ZoneSpec, name: str, view: GeostationaryView | None, pointing_er
     else:
         parts = [[np.array(polygon)]]
         coverage = coverage_from_lonlat(parts, view, served=served) if view else coverage_from_uv(parts)
-    goals = least, most, spec.min_xpd_db, spec.min_xpi_db
+    goals = least, most, spec.min_xpd_db, spec.min_xpi_db, spec.max_axial_ratio_db
     return Zone(spec.name or name, coverage.widened(pointing_error_deg), *goals)
 
 
@@ -104,7 +104,7 @@ def _mask(spec: MaskSpec) -> Contour:
     u, v, lower, upper = _stations(spec.file) if spec.file.suffix.lower() == ".sta" else read_mask(spec.file)
     lower, upper, zones = lower + spec.gain_offset_db, upper + spec.gain_offset_db, []
     if (kept := np.isfinite(lower)).any():
-        goals = lower[kept], None, spec.min_xpd_db, spec.min_xpi_db
+        goals = lower[kept], None, spec.min_xpd_db, spec.min_xpi_db, spec.max_axial_ratio_db
         zones.append(Zone("lower mask", coverage_from_points(u[kept], v[kept]), *goals))
     if (kept := np.isfinite(upper)).any():
         zones.append(Zone("upper mask", coverage_from_points(u[kept], v[kept]), None, upper[kept]))

@@ -41,7 +41,8 @@ def completed(database: Database) -> Completed:
         assumptions += [turned.assumption, *_of_one_theta(sweep), NO_CROSSPOLAR]
         return Completed(replace(database, sweep=wide, reflection=turned), tuple(assumptions), False)
     cross = values[..., [0, 1], [1, 0]]
-    if (np.isnan(cross) & np.isfinite(values[..., [0, 1], [0, 1]])).any() or len(sweep.phi_deg) == 1:
+    is_lacking = (np.isnan(cross) & np.isfinite(values[..., [0, 1], [0, 1]])).any()
+    if is_lacking or (len(sweep.phi_deg) == 1 and not _are_the_cells_own(cross, sweep)):
         values[..., [0, 1], [1, 0]] = 0
         assumptions.append("The cross terms ρxy and ρyx are not known at every angle and size, so they are taken as 0.")
     assumptions += _of_one_theta(sweep)
@@ -54,6 +55,12 @@ def completed(database: Database) -> Completed:
         return Completed(replace(database, reflection=values))
     whole = replace(database, sweep=wide, reflection=np.broadcast_to(values, (*wide.shape, 2, 2)))
     return Completed(whole, (*assumptions, NO_CROSSPOLAR), False)
+
+
+def _are_the_cells_own(cross: Complexes, sweep: Sweep) -> bool:
+    """Whether cross terms come from turned metal. Those of a slanting wave change with φ, and grow as sin²θ."""
+    bound = min(0.1 + 3 * np.sin(np.radians(sweep.theta_deg[0])) ** 2, 0.7)
+    return bool(np.mean(np.abs(cross[:, 0]) > bound) > 0.1)
 
 
 def _of_one_theta(sweep: Sweep) -> list[str]:

@@ -36,6 +36,8 @@ class FeedSpec(Spec):
     """The diameter of what casts a shadow, or its two sides, across the axis. Without it there is no shadow."""
     direct_radiation: bool = False
     """Add the feed's own field to the pattern."""
+    hand: Literal["rhcp", "lhcp"] | None = None
+    """Its own, for a circular beam. By default it is the one that suits the cell."""
 
     @model_validator(mode="after")
     def _one_pattern(self) -> Self:
@@ -116,6 +118,8 @@ class LayoutSpec(Spec):
     """Narrower ranges than the sweep's, by parameter."""
     min_clearance_mm: PositiveFloat | None = None
     """The least gap between pieces of metal."""
+    rotate: bool | None = None
+    """Turn each cell to give a circular beam its phase. By default, if the cell needs that and the sweep does not."""
 
 
 class CheckSpec(Spec):

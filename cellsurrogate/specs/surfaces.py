@@ -19,6 +19,8 @@ class PlaneWaveSpec(Spec):
     theta_deg: Annotated[float, Field(gt=-90, lt=90)] = 0.0
     """Of the direction that the wave comes from. It may be negative."""
     phi_deg: float = 0.0
+    hand: Literal["rhcp", "lhcp"] | None = None
+    """Its own, for a circular beam. By default it is the one that suits the cell."""
 
     @model_validator(mode="before")
     @classmethod

@@ -10,6 +10,7 @@ from cellsurrogate.specs.table import Spec, SpecPath, listed
 _Theta = Annotated[float, Field(gt=-90, lt=90)]
 _Gain = Annotated[float, Field(gt=-200, lt=200)]
 _Isolation = Annotated[float, Field(gt=0, le=100)]
+_AxialRatio = Annotated[float, Field(ge=0.001, le=40)]
 _Polygon = SpecPath | Annotated[list[tuple[float, float]], Field(min_length=3)]
 
 
@@ -29,6 +30,8 @@ class _Pencils(_Lobes):
     """A goal."""
     min_xpd_db: _Isolation | None = None
     """A goal, within the half-power beam."""
+    max_axial_ratio_db: _AxialRatio | None = None
+    """A goal for a circular beam, within the half-power beam."""
 
 
 class PencilSpec(_Pencils):
@@ -105,6 +108,8 @@ class ZoneSpec(Spec):
     """A goal for XPDmin."""
     min_xpi_db: _Isolation | None = None
     """A goal for XPI."""
+    max_axial_ratio_db: _AxialRatio | None = None
+    """A goal for a circular beam, all over the zone."""
 
 
 class ContourSpec(ZoneSpec):
@@ -138,6 +143,7 @@ class MaskSpec(Spec):
     """It is added to the file's levels."""
     min_xpd_db: _Isolation | None = None
     min_xpi_db: _Isolation | None = None
+    max_axial_ratio_db: _AxialRatio | None = None
 
 
 class FocusSpec(Spec):

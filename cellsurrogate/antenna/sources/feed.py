@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cellsurrogate.antenna.aperture import Aperture
-from cellsurrogate.antenna.frames import frame_along, ludwig3, port_weights, to_uv
+from cellsurrogate.antenna.frames import CIRCULAR, ORTHOGONAL, frame_along, ludwig3, port_weights, to_uv
 from cellsurrogate.antenna.scale import GAIN
 from cellsurrogate.antenna.sources.pattern import FeedPattern
 from cellsurrogate.base.arrays import Complexes, Floats
@@ -19,6 +19,7 @@ class Feed:
     """`position_mm` is the phase centre. The axis points at `aim_mm` on the array.
 
     `size_mm` is a diameter, or two sides, of what it blocks. With `direct_radiation`, its own field joins the array's.
+    For a circular beam it has the other hand, since a mirror reverses that, unless the cell `keeps_hand`.
     """
 
     position_mm: tuple[float, float, float]
@@ -26,6 +27,7 @@ class Feed:
     aim_mm: tuple[float, float] = (0.0, 0.0)
     size_mm: float | tuple[float, float] | None = None
     direct_radiation: bool = False
+    keeps_hand: bool = False
     scale = GAIN
 
     def __post_init__(self) -> None:
@@ -39,6 +41,12 @@ class Feed:
     def frame(self) -> Floats:
         return frame_along(np.array([*self.aim_mm, 0.0]) - self.position_mm)
 
+    def hand(self, polarization: str) -> str | None:
+        """Its own, for a beam of this polarisation. None if that is linear."""
+        if polarization not in CIRCULAR:
+            return None
+        return polarization if self.keeps_hand else ORTHOGONAL[polarization]
+
     def paths(self, x_mm: Floats, y_mm: Floats) -> tuple[Floats, Floats, Floats]:
         """To points of the array: the unit rays (3, n), their lengths, and what spreading leaves of the field."""
         rays = np.array([x_mm, y_mm, np.zeros(len(x_mm))]) - np.array(self.position_mm, dtype=float)[:, None]
@@ -50,6 +58,7 @@ class Feed:
         local = self.frame @ rays
         own = self.pattern.field(frequency_ghz, np.arccos(local[2].clip(-1, 1)), np.arctan2(local[1], local[0]))
         ports = np.array([port_weights(polarization) for polarization in polarizations])
+        ports = ports.conj() if self.keeps_hand else ports
         return np.einsum("cin,ncq,pq->pin", ludwig3(self.frame, rays), own, ports, optimize=True)
 
 

@@ -80,10 +80,15 @@ def cell_weights(views: Sequence[View]) -> Floats:
     return amplitude / amplitude.sum()
 
 
-def phase_request(antenna: Reflectarray, phase_rad: Floats) -> PhaseRequest:
-    """For layout design, at the incidence from the feed that lies nearest the middle of all the feeds."""
+def middle_beam(antenna: Reflectarray) -> int:
+    """The one whose feed lies nearest the middle of all the feeds."""
     places = np.array([beam.feed.position_mm for beam in antenna.beams])
-    middle = int(np.linalg.norm(places - places.mean(axis=0), axis=1).argmin())
+    return int(np.linalg.norm(places - places.mean(axis=0), axis=1).argmin())
+
+
+def phase_request(antenna: Reflectarray, phase_rad: Floats) -> PhaseRequest:
+    """For layout design, at the incidence from the middle feed."""
+    middle = middle_beam(antenna)
     delay = feed_delay(antenna, middle)
     phases = phase_rad[:, None] + delay - delay.mean(axis=1, keepdims=True)
     view, incidence = antenna.views[middle], antenna.views[middle].incidence

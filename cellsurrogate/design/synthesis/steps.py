@@ -8,6 +8,7 @@ from cellsurrogate.base.arrays import Floats
 from cellsurrogate.base.errors import InputError, located
 from cellsurrogate.base.units import wrapped
 from cellsurrogate.database.database import Database
+from cellsurrogate.design.circular.layout import circular_layout
 from cellsurrogate.design.job import Job
 from cellsurrogate.design.layout.matching import design_layout
 from cellsurrogate.design.layout.spare_freedom import has_spare_freedom, with_spare_freedom
@@ -16,7 +17,7 @@ from cellsurrogate.design.optimization.evolution import UnitCube, evolve, outcom
 from cellsurrogate.design.optimization.freedom import symmetrised, with_best_offset
 from cellsurrogate.design.reflectarray import Reflectarray
 from cellsurrogate.design.synthesis.beam_weights import BeamWeights
-from cellsurrogate.design.synthesis.phases import phase_problem, phase_request, starting_phase
+from cellsurrogate.design.synthesis.phases import feed_delay, middle_beam, phase_problem, phase_request, starting_phase
 from cellsurrogate.design.synthesis.rows import row_problem
 from cellsurrogate.models.angles import AngleGrid
 from cellsurrogate.models.lookup.model import LookupModel
@@ -66,6 +67,8 @@ def synthesize(job: Job) -> Floats:
 
 
 def lay_out(job: Job, phase_rad: Floats) -> Floats:
+    if job.antenna.keeps_hand:
+        return _lay_out_by_rotation(job, phase_rad)
     request = with_best_offset(job.antenna, _scout(job), phase_request(job.antenna, phase_rad), job.freedom.domain)
     layout = design_layout(job.model, request, job.freedom.domain)
     if has_spare_freedom(job.freedom.domain):
@@ -81,6 +84,14 @@ def lay_out(job: Job, phase_rad: Floats) -> Floats:
         layout = replace(layout, geometry=geometry, error_rad=errors)
     job.result.phases = request, layout
     return geometry
+
+
+def _lay_out_by_rotation(job: Job, phase_rad: Floats) -> Floats:
+    antenna = job.antenna
+    wanted = phase_rad - feed_delay(antenna, middle := middle_beam(antenna)).mean(axis=1)
+    request = phase_request(antenna, phase_rad)
+    job.result.phases = circular_layout(job.model, job.freedom.domain, antenna.views[middle], request, wanted)
+    return symmetrised(job.result.phases[1].geometry, job.freedom.groups)
 
 
 def _band_phases(antenna: Reflectarray) -> dict[float, Floats]:

@@ -21,6 +21,7 @@ from cellsurrogate.design.targets.limits import (
     SIDE_LOBE_MARGIN_DB,
     Limit,
     amplitude,
+    least_xpd_db,
 )
 from cellsurrogate.design.targets.target import Figure, Reading, above_focused_gain, steering_phase
 
@@ -41,9 +42,11 @@ class Zone:
     max_gain_dbi: float | Floats | None = None
     min_xpd_db: float | None = None
     min_xpi_db: float | None = None
+    max_axial_ratio_db: float | None = None
 
     def __post_init__(self) -> None:
-        if self.min_gain_dbi is None and (self.max_gain_dbi is None or self.min_xpd_db or self.min_xpi_db):
+        has_crosspolar_goal = self.min_xpd_db or self.min_xpi_db or self.max_axial_ratio_db
+        if self.min_gain_dbi is None and (self.max_gain_dbi is None or has_crosspolar_goal):
             raise InputError(f"the zone '{self.name}' needs min_gain_dbi, or else max_gain_dbi alone. Add one.")
         low, high = self.min_gain_dbi, self.max_gain_dbi
         if low is not None and high is not None and np.any(np.greater(low, high)):
@@ -171,7 +174,7 @@ def _zone_limits(zone: Zone, resolution_uv: float, top: float) -> Iterator[Limit
     least = amplitude(zone.min_gain_dbi)
     yield Limit("cp_min_dbi", directions, least, AT_LEAST, GAIN_MARGIN_DB, weight=density)
     for key, goal_db, level in (
-        ("xpd_min_db", zone.min_xpd_db, float(least.mean())),
+        ("xpd_min_db", least_xpd_db(zone.min_xpd_db, zone.max_axial_ratio_db), float(least.mean())),
         ("xpi_db", zone.min_xpi_db, None),
     ):
         if goal_db is not None:
@@ -191,3 +194,4 @@ def _zone_figures(zone: Zone, gains: Floats, reading: Reading, name: str) -> Ite
     if zone.min_gain_dbi is not None:
         yield Figure("xpd_min_db", reading.crosspolar(np.min(co - cross)), zone.min_xpd_db, zone=name)
         yield Figure("xpi_db", reading.crosspolar(co.min() - cross.max()), zone.min_xpi_db, zone=name)
+        yield from reading.axial_ratio(np.min(co - cross), zone.max_axial_ratio_db, name)

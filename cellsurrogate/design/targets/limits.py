@@ -7,6 +7,7 @@ import numpy as np
 import scipy.sparse
 
 from cellsurrogate.antenna.far_field import Radiator
+from cellsurrogate.antenna.frames import axial_ratio_db
 from cellsurrogate.base.arrays import Bools, Complexes, Floats
 
 AT_MOST, AT_LEAST = True, False
@@ -51,6 +52,12 @@ class Limit:
 
 def amplitude(level_db: Floats | float) -> Floats:
     return 10 ** (np.asarray(level_db, dtype=float) / 20)
+
+
+def least_xpd_db(min_xpd_db: float | None, max_axial_ratio_db: float | None) -> float | None:
+    """The stricter of two goals, as an XPD."""
+    goals = [min_xpd_db, max_axial_ratio_db and axial_ratio_db(max_axial_ratio_db)]
+    return max((goal for goal in goals if goal is not None), default=None)
 
 
 def gain_limit(direction: complex, goal_dbi: float | None, most: float) -> Limit:

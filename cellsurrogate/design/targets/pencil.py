@@ -18,6 +18,7 @@ from cellsurrogate.design.targets.limits import (
     Limit,
     amplitude,
     gain_limit,
+    least_xpd_db,
     side_lobe_limit,
 )
 from cellsurrogate.design.targets.target import Figure, Reading, above_focused_gain, steering_phase
@@ -39,6 +40,7 @@ class Pencil:
     sidelobe_beyond_uv: float | None = None
     max_pointing_error_deg: float | None = None
     min_xpd_db: float | None = None
+    max_axial_ratio_db: float | None = None
 
     @property
     def centre_uv(self) -> tuple[float, float]:
@@ -78,8 +80,8 @@ class Pencil:
             # Side lobes are measured from the peak, so their limits need it held as well.
             if self.max_pointing_error_deg is not None or self.max_sidelobe_db is not None:
                 limits.append(_pointing_limit(centre, drift, min(radiator.resolution_uv), most**0.5))
-        if self.min_xpd_db is not None:
-            bound, (along_u, along_v) = float(amplitude(-self.min_xpd_db)), radiator.resolution_uv
+        if (xpd_db := least_xpd_db(self.min_xpd_db, self.max_axial_ratio_db)) is not None:
+            bound, (along_u, along_v) = float(amplitude(-xpd_db)), radiator.resolution_uv
             disc = np.outer(_HALF_POWER_RADIUS * np.array([0.1, 0.4, 0.7, 1]), np.exp(2j * np.pi * np.arange(16) / 16))
             beams = np.add.outer(centres, along_u * disc.real + 1j * along_v * disc.imag).ravel()
             limits.append(Limit("xpd_db", beams, bound, AT_MOST, CROSSPOLAR_MARGIN_DB, most**0.5, True, bound / 4))
@@ -128,9 +130,9 @@ class Pencil:
         co, cross = (decibels(np.abs(field) ** 2) for field in (near.co, near.cross))
         yield Figure("peak_gain_dbi", peak.gain_dbi, self.min_gain_dbi, zone=zone)
         yield Figure("pointing_error_deg", error, self.max_pointing_error_deg, at_most=True, zone=zone)
-        yield Figure(
-            "xpd_db", reading.crosspolar(np.min((co - cross)[co >= peak.gain_dbi - 3])), self.min_xpd_db, zone=zone
-        )
+        xpd_db = np.min((co - cross)[co >= peak.gain_dbi - 3])
+        yield Figure("xpd_db", reading.crosspolar(xpd_db), self.min_xpd_db, zone=zone)
+        yield from reading.axial_ratio(xpd_db, self.max_axial_ratio_db, zone)
         for key, width in zip(("beamwidth_x_deg", "beamwidth_y_deg"), widths, strict=True):
             yield Figure(key, width, at_most=True, zone=zone)
 

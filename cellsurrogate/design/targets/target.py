@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from cellsurrogate.antenna.far_field import FarField, Radiator, SkyPattern
+from cellsurrogate.antenna.frames import CIRCULAR, axial_ratio_db
 from cellsurrogate.antenna.lobes import Lobe, Region, highest
 from cellsurrogate.antenna.near_field import Sheet, electric_field, sheets_of
 from cellsurrogate.antenna.scale import GAIN, Scale
@@ -72,6 +73,12 @@ class Reading:
     def crosspolar(self, value_db: float) -> float | None:
         """A crosspolar figure, if the cell's cross terms are known. Past 100 dB it is rounding noise."""
         return float(np.clip(value_db, -100, 100)) if self.crosspolar_known else None
+
+    def axial_ratio(self, xpd_db: float, goal_db: float | None, zone: str) -> list[Figure]:
+        """Of a circular beam, over a region whose least XPD is given. It is 100 if the other hand wins anywhere."""
+        if self.far.polarization not in CIRCULAR:
+            return []
+        return [Figure("axial_ratio_db", self.crosspolar(axial_ratio_db(max(xpd_db, 0))), goal_db, True, zone)]
 
 
 class Target(Protocol):

@@ -109,7 +109,7 @@ class AnalyzeStage(DesignSpecStage):
 
     def _geometry(self, design: CheckedDesign) -> Floats:
         aperture = design.antenna.aperture
-        return read_layout(self.layout, aperture.x_mm, aperture.y_mm, design.source.domain.parameters)
+        return read_layout(self.layout, aperture.x_mm, aperture.y_mm, design.domain.parameters)
 
 
 def _written(folder: Path, record: DesignRecord) -> list[Block]:

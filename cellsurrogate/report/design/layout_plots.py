@@ -15,7 +15,7 @@ from cellsurrogate.design.layout.matching import Layout, PhaseRequest
 from cellsurrogate.design.result import Front, Step
 from cellsurrogate.design.whole_array.board import WholeSolve
 from cellsurrogate.report.design.cell_maps import draw_cells
-from cellsurrogate.report.design.tables import label
+from cellsurrogate.report.design.tables import coefficient_names, label
 from cellsurrogate.report.figures import panels, picture, plain, tiles
 from cellsurrogate.report.page import Picture
 
@@ -49,7 +49,8 @@ def phase_maps(aperture: Aperture, request: PhaseRequest, layout: Layout) -> Pic
     errors = np.degrees(layout.error_rad[:, counted])
     maps = [("Wanted phase, °", wanted, {"cmap": "twilight", "vmin": -180, "vmax": 180})]
     maps += [
-        (f"Error of {('ρxx', 'ρyy')[i]}, °", e, _signed(errors, 1)) for i, e in zip(counted, errors.T, strict=True)
+        (f"Error of {coefficient_names(request)[i]}, °", e, _signed(errors, 1))
+        for i, e in zip(counted, errors.T, strict=True)
     ]
     return _maps(
         aperture, maps, "The reflection phase that each cell should have, and what layout design missed it by."

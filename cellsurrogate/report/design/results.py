@@ -73,6 +73,7 @@ def _pattern(pattern: Pattern) -> dict[str, Any]:
         "beam": pattern.view.beam,
         "frequency_ghz": pattern.view.frequency_ghz,
         "polarization": pattern.far.polarization,
+        "feed_hand": pattern.view.feed.hand(pattern.far.polarization),
         "analysis": pattern.analysis,
         "peak_u": pattern.peak.u,
         "peak_v": pattern.peak.v,

@@ -7,6 +7,7 @@ from cellsurrogate.design.targets.shaped import Shaped
 from cellsurrogate.report.database.curves import curves_of
 from cellsurrogate.report.design import layout_plots, pattern_plots, tables
 from cellsurrogate.report.design.artwork import board_picture
+from cellsurrogate.report.design.axial_ratio import axial_ratio_pictures
 from cellsurrogate.report.design.field_maps import field_pictures
 from cellsurrogate.report.design.measured import measured_pictures, measured_tables
 from cellsurrogate.report.page import Block, Section, Table, html_page, number, reworded
@@ -59,6 +60,7 @@ def _pattern_pictures(layouts: list[Step]) -> list[Block]:
             pictures.append(pattern_plots.shaped_cuts(before_and_after, index))
         pictures.append(pattern_plots.sky_maps(final.select(None, index, antenna.frequency_ghz[0])))
         pictures.append(pattern_plots.cuts(final, index))
+        pictures += axial_ratio_pictures(final, index)
     return pictures
 
 

@@ -11,6 +11,8 @@ from cellsurrogate.antenna.sources.plane_wave import PlaneWave
 from cellsurrogate.cells.lattice import Lattice
 from cellsurrogate.design.analysis import Pattern, worst
 from cellsurrogate.design.board.tolerance import ToleranceResult
+from cellsurrogate.design.circular.layout import CircularRequest
+from cellsurrogate.design.layout.matching import PhaseRequest
 from cellsurrogate.design.optimization.smoothness import LARGE_JUMP, neighbour_jumps
 from cellsurrogate.design.result import DesignRecord, Goal, Step
 from cellsurrogate.design.targets.focus import Focus
@@ -32,6 +34,7 @@ LABELS = {
     "mask_margin_db": ("Margin to the mask", "dB"),
     "pointing_error_deg": ("Pointing error", "°"),
     "xpd_db": ("XPD in the half-power beam", "dB"),
+    "axial_ratio_db": ("Axial ratio", "dB"),
     "beamwidth_x_deg": ("Beamwidth along x", "°"),
     "beamwidth_y_deg": ("Beamwidth along y", "°"),
     "ripple_db": ("Ripple", "± dB"),
@@ -121,7 +124,15 @@ def unchecked(result: DesignRecord) -> str:
 
 def caveats(result: DesignRecord) -> list[Block]:
     warnings = [Notice(text) for text in warnings_of(result)]
-    return [*(Paragraph(f"Assumed: {text}") for text in result.assumptions), *warnings]
+    antenna = result.final.antenna
+    hands = [
+        Paragraph(
+            f"The {name} beam needs a feed of {hand}: the cell {'keeps' if hand == name else 'reverses'} the hand."
+        )
+        for name in antenna.polarizations
+        if (hand := antenna.beams[0].feed.hand(name))
+    ]
+    return [*hands, *(Paragraph(f"Assumed: {text}") for text in result.assumptions), *warnings]
 
 
 def warnings_of(result: DesignRecord) -> list[str]:
@@ -269,13 +280,18 @@ def antenna_table(step: Step) -> Table:
         lit = f"at ({place}) mm, {shape}; incidence up to {view.incidence[1].max():.1f}°"
         if isinstance(beam.feed, PlaneWave):
             lit = f"a plane wave from {_direction(beam.feed.source_uv)}"
-        rows.append([f"Feed {view.beam}", lit])
+        hands = [f"{hand} for the {name} beam" for name in antenna.polarizations if (hand := beam.feed.hand(name))]
+        rows.append([f"Feed {view.beam}", "; ".join([lit, *hands])])
         directions = target.directions_uv if isinstance(target, Pencil) else [target.centre_uv]
         angles = "; ".join(map(_direction, directions))
         if isinstance(target, Focus):
             angles += ", at ({:g}, {:g}, {:g}) mm".format(*target.point_mm)
         rows.append([f"Beam {view.beam}", f"{type(target).__name__.lower()}, toward {angles}"])
     return Table("The antenna", ["", ""], rows)
+
+
+def coefficient_names(request: PhaseRequest) -> tuple[str, str]:
+    return ("the copolar field",) * 2 if isinstance(request, CircularRequest) else ("ρxx", "ρyy")
 
 
 def layout_blocks(result: DesignRecord) -> list[Block]:
@@ -311,7 +327,7 @@ def layout_blocks(result: DesignRecord) -> list[Block]:
                 f"{np.mean(e > 1):.1%}",
             ]
             for name, reference, e, counted in zip(
-                ("ρxx", "ρyy"), layout.reference_rad, errors, request.counted, strict=True
+                coefficient_names(request), layout.reference_rad, errors, request.counted, strict=True
             )
             if counted
         ]

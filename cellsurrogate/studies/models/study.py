@@ -49,6 +49,11 @@ class ModelStudy:
         if isinstance(subject, DesignSpec):
             model = "rational" if source.scattered else "cubic"
             design = check_design(subject.model_copy(update={"frequency_ghz": [frequency_ghz], "model": model}), source)
+            if design.antenna.keeps_hand:
+                raise InputError(
+                    "the comparison of layouts takes no cell that keeps the hand of a circular wave. Compare the "
+                    "models on its database instead."
+                )
         if options.random_svr:
             source.check_can_sample("random_svr")
         if options.optimize_with_solver and not (source.accuracy and design and design.spec.optimize):
