@@ -19,7 +19,7 @@ from cellsurrogate.solver.whole_array.fields import Radiation
 from cellsurrogate.solver.whole_array.solution import Solution
 
 #: The solves of an optimisation need not be as exact as that of the check.
-_ADJOINT_TOLERANCE = 3e-3
+_ADJOINT_TOLERANCE = 1e-2
 #: Where the cost hardly feels a cell, its gradient says little about that cell's slopes.
 _RIDGE = 0.3
 

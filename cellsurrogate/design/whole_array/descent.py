@@ -22,8 +22,8 @@ _INNER_ITERATIONS = 40
 _FIRST_PENALTY = 0.1
 #: The most of the cost that a slope without curvature may seem to remove.
 _SLOPE_SHARE = 0.25
-#: A start whose true cost is above this misses its goals by their own size.
-_HOPELESS = 1.0
+#: A start that truly misses a copolar goal by this much may be worse than the plain layout.
+_HOPELESS_DB = 10.0
 #: Steps need no adjoint for as long as they bring this share of what the model promises.
 _TRUSTED = 0.5
 #: The aims of broken limits are tightened once a step brings less than this share of the cost, or after so many.
@@ -68,7 +68,10 @@ def descend_whole(
         here, lacking = cost.solve(state.x), None
         if not state.history:
             _note(state, cost, here)
-            if state.history[0] > _HOPELESS:
+            copolar_db, crosspolar_db = _worst_db(cost, here)
+            # The local slopes of a crosspolar field are no guide, and following them roughens the layout.
+            state.exact = crosspolar_db > 0
+            if copolar_db > _HOPELESS_DB:
                 here = _better_start(state, cost, here, fallback)
         while len(state.history) <= steps and not (
             state.standing[0] == 0 and (not problem.open_ended or state.idle > 2)
@@ -89,6 +92,15 @@ def descend_whole(
         raise Interrupted(outcome()) from None
     progress(_LABEL, steps + 1, steps + 1)
     return outcome()
+
+
+def _worst_db(cost: WholeCost, point: Point) -> tuple[float, float]:
+    """How far the copolar limits, and the crosspolar ones, are past their aims."""
+    worst = [-np.inf, -np.inf]
+    for term, excess in zip(cost.problem.views, cost.excesses(point), strict=False):
+        for limit, past_db in zip(term.rows.limits, term.rows.worst_db(excess).max(axis=0), strict=True):
+            worst[limit.cross] = max(worst[limit.cross], float(past_db))
+    return worst[0], worst[1]
 
 
 def _better_start(state: _State, cost: WholeCost, here: Point, geometry: Floats) -> Point:

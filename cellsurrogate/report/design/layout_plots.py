@@ -91,7 +91,8 @@ def coupling_maps(step: Step, whole: WholeSolve) -> Picture:
     ]
     caption = (
         f"The field that each cell reflects in the whole array, less that among copies of itself by the {name}, "
-        f"for beam 0 in {view.illumination.polarizations[0]} polarisation at the design frequency."
+        f"for beam 0 in {view.illumination.polarizations[0]} polarisation at the design frequency. "
+        "What alternates from cell to cell stays near the board, and hardly shows in the pattern."
     )
     return _maps(step.antenna.aperture, maps, caption)
 
