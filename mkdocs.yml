@@ -34,6 +34,7 @@ nav:
       - guide/databases.md
       - guide/import.md
       - guide/models.md
+      - guide/sampling.md
       - guide/scanning.md
       - guide/boards.md
       - guide/fabrication.md
@@ -48,6 +49,7 @@ nav:
       - reference/architecture.md
   - Theory:
       - theory/solver.md
+      - theory/rational.md
       - theory/methods.md
       - theory/validation.md
   - Studies:

@@ -1,7 +1,7 @@
 """What a cell of many sizes can give beyond its two phases: those of a whole band, and small jumps to its neighbours.
 
-Matching the delay as well as the phase follows Encinar and Zornoza (2003). No grid is laid over the sizes: a cell
-starts from its own, from the best of a scattered catalogue and from its neighbours', and descends from each.
+No grid is laid over the sizes: a cell descends from its own, from the best of a scattered catalogue and from its
+neighbours'.
 """
 
 from collections.abc import Mapping

@@ -1,1 +1,1 @@
-"""The rational surrogate: R = Q⁻¹P, with Q and P sums of Gaussians over the samples. See docs/rational.md."""
+"""The rational surrogate: R = Q⁻¹P, with Q and P sums of Gaussians over the samples. See docs/theory/rational.md."""

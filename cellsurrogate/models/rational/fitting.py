@@ -22,7 +22,7 @@ from cellsurrogate.models.reach import covered, share_used
 from cellsurrogate.models.scope import Scope
 
 #: Part of cache keys. It rises whenever the same samples and options would give another model.
-REVISION = 1
+REVISION = 2
 _PROBES = 1024
 #: The weight, in decibels, of the left-out samples' own error in the estimate. Alone it overstates by far, since
 #: it leaves gaps just where samples are needed.
@@ -150,7 +150,7 @@ def _pieces(given: Given) -> tuple[dict[int, Piece], list[str]]:
         if len(own.rows) < (least := least_samples(max(len(chart.columns), 1))):
             lacking.append((len(own.rows), least, row_text(whole.parameters, rows, 0)))
         else:
-            pieces[number] = Piece(chart, own.rows, own.reflection, not given.spread_over_theta)
+            pieces[number] = Piece(chart, own.rows, own.reflection, not given.spread_over_theta, given.trusted)
     repeated = f"{repeats:,} of the {len(given.rows):,} samples repeat another, or nearly so, and add nothing."
     if not pieces:
         count, least, _ = max(lacking, default=(0, least_samples(int(whole.smooth.sum())), ""))

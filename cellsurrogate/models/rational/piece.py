@@ -21,6 +21,8 @@ _OVER_EXPECTED, _OVER_USUAL = 12.0, 6.0
 #: In a small set one outlier spoils every sample's test, so the most surprising few are tried whatever it says.
 _SMALL, _SUSPECTS = 60, 3
 _MOST_OUTLIERS = 5
+#: Among many trusted samples, an outlier must stand out this many times further.
+_CAUTION = 10
 
 
 def least_samples(coordinates: int) -> int:
@@ -38,10 +40,13 @@ class PieceFit:
 
 @dataclass(frozen=True, eq=False)
 class Piece:
+    """Samples are `trusted` if our solver made them: a lone surprise is then more likely a narrow resonance."""
+
     chart: Chart
     rows: Rows
     reflection: Complexes
     oblique: bool
+    trusted: bool
 
     def fitted(self, most: int, max_error: float, progress: Progress) -> PieceFit:
         """To ever more of the samples, until the rest are met within `max_error` or `most` are taken."""
@@ -83,14 +88,14 @@ class Piece:
         errors, surprises, count = fit.best.errors, fit.best.surprises, len(fit.taken)
         if count <= least_samples(len(self.chart.columns)) or len(fit.outliers) >= _MOST_OUTLIERS:
             return fit
-        small = count <= _SMALL
-        odd = small | ((surprises > np.quantile(surprises, 0.95)) & (errors > 5 * np.quantile(errors, 0.95)))
+        small, caution = count <= _SMALL, _CAUTION if self.trusted else 1
+        odd = small | ((surprises > np.quantile(surprises, 0.95)) & (errors > 5 * caution * np.quantile(errors, 0.95)))
         ranked = np.argsort(-surprises if small else -errors)
         for suspect in ranked[(odd & (errors > _LEAST_OUTLIER))[ranked]][: _SUSPECTS if small else 1]:
             sample, others = fit.taken[[suspect]], np.delete(fit.taken, suspect)
             trial = self._fit(others, start)
             expected = np.sqrt(trial.fraction.squared_errors(self.rows[sample]).max())
-            usual = np.quantile(trial.errors, 0.75 if small else 0.98)
+            usual = np.quantile(trial.errors, 0.75) if small else np.quantile(trial.errors, 0.98) * caution
             miss = float(self._misses(trial, sample)[0])
             if miss > max(_LEAST_OUTLIER, _OVER_EXPECTED * expected, _OVER_USUAL * usual):
                 return self._screened(PieceFit(trial, others, {**fit.outliers, int(sample[0]): miss}), start)

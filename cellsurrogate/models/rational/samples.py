@@ -38,11 +38,12 @@ class Given:
     known: Bools
     spread_over_theta: bool
     scattered: bool
+    trusted: bool
 
     @property
     def key(self) -> str:
         arrays, attributes = self.scope.contents()
-        described = json.dumps(attributes, sort_keys=True), self.incidence, self.scattered
+        described = json.dumps(attributes, sort_keys=True), self.incidence, self.scattered, self.trusted
         return digest_of(*described, *arrays.values(), self.rows.table, self.reflection, self.known)
 
 
@@ -79,7 +80,16 @@ def given_by(stored: Database | Samples) -> Given:
         scope = replace(scope, known=_less_holes(Domain.of(stored), rows.geometry[kept], rows.geometry[~kept]))
         scope = replace(scope, whole=replace(whole, parameters=scope.known.parameters))
     values = np.where(known, np.asarray(reflection, dtype=complex)[kept], 0)
-    return Given(scope, incidence, rows[kept], values, known, spread, isinstance(stored, Samples))
+    return Given(
+        scope,
+        incidence,
+        rows[kept],
+        values,
+        known,
+        spread,
+        isinstance(stored, Samples),
+        stored.provenance.source == "solver",
+    )
 
 
 def _drawn(database: Database) -> tuple[Rows, Complexes]:

@@ -1,4 +1,4 @@
-"""Rational models on disk, as plain arrays and JSON. See docs/guide/rational.md."""
+"""Rational models on disk, as plain arrays and JSON."""
 
 import json
 from collections.abc import Mapping

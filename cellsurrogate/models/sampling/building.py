@@ -83,7 +83,12 @@ def _store(path: Path | None) -> Iterator[Callable[[Samples], None]]:
         return
     with claim(path) as target:
         check_ours(path)
-        yield lambda samples: write_group(target, "samples", *contents(samples))
+
+        def save(samples: Samples) -> None:
+            target.tidy()
+            write_group(target, "samples", *contents(samples))
+
+        yield save
 
 
 def _resumed(job: Sampling, path: Path) -> Samples:

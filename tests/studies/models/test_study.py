@@ -49,6 +49,8 @@ def test_a_pipeline_compares_the_models_of_a_design_and_designs_with_its_choice(
         assert errors[variant]["xx_db"] > errors["lookup"]["xx_db"] + 1
     ladder = [row["overall_db"] for row in results["samples"] if row["model"] == "lookup"]
     assert len(ladder) > 4 and ladder[-1] > ladder[0] + 15
+    needed = by_model(results["samples_needed"])
+    assert needed["rational, chosen samples"]["samples"] < needed["cubic"]["samples"] / 4
 
     assert [row["designed_by"] for row in results["design_tools"]] == ["solver", "lookup", "cubic", "rational", "svr"]
     assert np.ptp([row["peak_gain_dbi_x"] for row in results["design_tools"]]) < 0.05
@@ -59,7 +61,9 @@ def test_a_pipeline_compares_the_models_of_a_design_and_designs_with_its_choice(
     judged = {
         row["designed_by"]: row["sidelobe_db_x"] for row in results["optimized"] if row["analysed_by"] == "solver"
     }
-    assert {"lookup", "cubic", "svr", "lookup, nearest angle", "cubic, correction 1", "solver"} == set(judged)
+    assert {"lookup", "cubic", "rational", "svr", "lookup, nearest angle", "cubic, correction 1", "solver"} == set(
+        judged
+    )
     assert max(judged.values()) < results["design_tools"][1]["sidelobe_db_x"] - 1
 
     with (tmp_path / "out" / "c" / "tables" / "errors.csv").open(encoding="utf-8") as stream:
