@@ -36,6 +36,7 @@ nav:
       - guide/models.md
       - guide/sampling.md
       - guide/scanning.md
+      - guide/circular.md
       - guide/boards.md
       - guide/fabrication.md
       - guide/pipelines.md
@@ -54,6 +55,7 @@ nav:
       - theory/validation.md
   - Studies:
       - studies/shipped-designs.md
+      - studies/curved-and-loaded-cells.md
       - studies/benchmarks.md
       - studies/accuracy-study.md
       - studies/optimizer-study.md

@@ -61,7 +61,8 @@ class CheckedDesign:
             f"({aperture.x_mm[first]:g}, {aperture.y_mm[first]:g}) mm. The board is analysed and drawn bare there."
         )
         antenna = replace(self.antenna, aperture=leaving_out(aperture, kept, self.spec.fabrication, self.domain))
-        return replace(self, antenna=antenna, warnings=(*self.warnings, warning)), geometry[kept]
+        whole = _whole_board(self.spec, self.source, self.domain, antenna)
+        return replace(self, antenna=antenna, whole=whole, warnings=(*self.warnings, warning)), geometry[kept]
 
     def prepare(self, run: Run) -> Job:
         """Solve or read the database, and make its model."""

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from cellsurrogate.antenna.aperture import Aperture
+from cellsurrogate.antenna.frames import POLARIZATIONS
 from cellsurrogate.antenna.scale import Scale
 from cellsurrogate.base.arrays import Floats
 from cellsurrogate.base.units import decibels, wrapped
@@ -66,8 +67,12 @@ def size_maps(aperture: Aperture, geometry: Floats, parameters: Sequence[Paramet
 
 def model_error_maps(step: Step) -> Picture:
     (name, (modelled, *_)), (_, (solved, *_)) = step.reflections.items()
-    phases = np.degrees(np.angle(modelled * solved.conj()))[:, [0, 1], [0, 1]]
-    maps = [(f"Phase of {part}, °", p, _signed(phases, 0.1)) for part, p in zip(("ρxx", "ρyy"), phases.T, strict=True)]
+    # A cell that keeps the hand is used through another coefficient, and its direct ones may vanish.
+    vectors: dict[str, Any] = {"ρxx": (1, 0), "ρyy": (0, 1)}
+    if step.antenna.keeps_hand:
+        vectors = {f"the {name} field": np.conj(POLARIZATIONS[name]) for name in step.antenna.polarizations}
+    phases = np.angle([w @ modelled @ w * (w @ solved @ w).conj() for w in map(np.array, vectors.values())], deg=True).T
+    maps = [(f"Phase of {part}, °", p, _signed(phases, 0.1)) for part, p in zip(vectors, phases.T, strict=True)]
     maps.append(("Largest |Δρ|", np.abs(modelled - solved).max(axis=(1, 2)), {"cmap": "magma", "vmin": 0}))
     caption = (
         f"The {name} model less the solver, for each cell at its true angle from the first feed, at the design "

@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
+from drawn_cells import PLANE, disc, on_board, rectangle, round_ring
 from solver_cells import cell_of, layer, shape
 from toy_antennas import pencil, small_antenna, two_sizes
 
 from cellsurrogate.database.sweep import Parameter
-from cellsurrogate.design.board.etching import etch_equivalent
+from cellsurrogate.design.board.etching import etch_equivalent, etch_rates, etched_by
 from cellsurrogate.design.board.tolerance import monte_carlo
 from cellsurrogate.design.layout.matching import design_layout
 from cellsurrogate.design.synthesis.phases import phase_request, starting_phase
@@ -50,3 +51,23 @@ def test_etching_a_patch_of_twice_the_parameter_moves_the_parameter_by_half():
         small_antenna(cells=(2, 1)), SolverModel(domain), np.array([[3.5, 7], [3.7, 7.2]]), "standard"
     )
     np.testing.assert_allclose(equivalent, [[0.5, 1]] * 2, atol=0.01)
+
+
+def domain_of(*metal):
+    return Domain((10, 10), (Parameter("a", [2.8, 3.6]),), np.array([10.0]), on_board(*metal, parameters=["a"]))
+
+
+def test_an_etched_split_ring_reflects_as_one_that_is_drawn_wider():
+    antenna, sizes, error = small_antenna(cells=(2, 1)), np.array([[3.0], [3.3]]), 0.02
+    plain, wider = (
+        domain_of(round_ring(f"a + {e / 2}", 0.5 + e), rectangle([4, 0.6 - e], (3.5, 0), cut=True)) for e in (0, error)
+    )
+    before, after = (SolverModel(each).reflection(*antenna.views[0].incidence, sizes) for each in (plain, wider))
+    (rates,) = etch_rates(antenna, plain, sizes, "standard")
+    assert np.abs(etched_by(before, rates, np.full(2, error)) - after).max() < 0.05 * np.abs(after - before).max()
+
+
+@pytest.mark.parametrize(("metal", "change"), [([disc("a")], 0.5), ([PLANE, disc("a/2", cut=True)], -1)])
+def test_without_a_solver_a_radius_follows_its_edge(metal, change):
+    equivalent = etch_equivalent(small_antenna(cells=(1, 1)), SolverModel(domain_of(*metal)), np.array([[3.0]]), None)
+    assert equivalent == pytest.approx(change)
