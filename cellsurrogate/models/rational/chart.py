@@ -80,10 +80,9 @@ class Chart:
         return cls(incidence, columns, low[columns], span[columns], largest if largest > 1e-9 else 1.0)
 
     def points(self, rows: Rows) -> Points:
-        """Each in a group of its own."""
         coordinates, odd = self.incidence.coordinates(rows)
         places = np.ascontiguousarray((coordinates[:, self.columns] - self.low) / self.span)
-        return Points(places, odd / self.largest_odd, np.arange(len(rows)))
+        return Points(places, odd / self.largest_odd)
 
     def rates(self, rows: Rows) -> Floats:
         """(parameters, coordinates): the slope of each place by each geometry parameter."""

@@ -22,7 +22,7 @@ from cellsurrogate.models.reach import covered, share_used
 from cellsurrogate.models.scope import Scope
 
 #: Part of cache keys. It rises whenever the same samples and options would give another model.
-REVISION = 2
+REVISION = 3
 _PROBES = 1024
 #: The weight, in decibels, of the left-out samples' own error in the estimate. Alone it overstates by far, since
 #: it leaves gaps just where samples are needed.

@@ -1,5 +1,6 @@
 """R = Q⁻¹P over one smooth piece of a domain, and what it expects of its own error."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -19,6 +20,7 @@ from cellsurrogate.models.rational.relation import (
     inverse_of,
     left_out_errors,
 )
+from cellsurrogate.models.rational.tuning import mean_error
 
 #: Samples that grow a wave by no more than this are those of a passive cell, with noise.
 _PASSIVE = 1.03
@@ -45,7 +47,7 @@ class Doubt:
 
 @dataclass(frozen=True, eq=False)
 class Fraction:
-    """Fitted to `reflection` at `rows`. The first axis of `weights` and of `scales` is the relation.
+    """Fitted to `reflection` at `rows`. The first axis of `loudness`, `weights` and `scales` is the relation.
 
     `scales`, [relation, column], takes a relation's variance to the squared misfit that cross-validation found.
     If `oblique`, power is reckoned at the true angle of incidence; data that were completed do not obey that.
@@ -55,6 +57,7 @@ class Fraction:
     rows: Rows
     reflection: Complexes
     smoothness: tuple[Smoothness, Smoothness]
+    loudness: Floats
     weights: Complexes
     scales: Floats
     oblique: bool
@@ -104,10 +107,17 @@ class Fraction:
         split_over_threads(work, len(rows), grain=max(2**18 // len(self.rows), 64))
         return out.reshape(*out.shape[:2], 2, 2)
 
+    def heard(self) -> Floats:
+        """A better `loudness`: noise on R is noise times q on a relation."""
+        squares = np.array([(np.abs(relation.q) ** 2).sum(axis=1) for relation in self._relations])
+        return np.maximum(squares / squares.mean(axis=1, keepdims=True), 0.02)
+
     def doubts(self, rows: Rows) -> list[Doubt]:
         if not self._relations:
             pairs = enumerate(self.smoothness)
-            self._relations[:] = [Relation(self._points, from_side(self.reflection, s), each) for s, each in pairs]
+            self._relations[:] = [
+                Relation(self._points, from_side(self.reflection, s), each, self.loudness[s]) for s, each in pairs
+            ]
         points, values = self.chart.points(rows), self.values(rows)[:, 0]
         x, y = (
             (each.kernel(points, self._points) @ weights[:, :2]) * each.sizes(points)[:, :2]
@@ -145,37 +155,52 @@ class Validated:
     errors: Floats
     surprises: Floats
     noise: float
+    #: What tuning minimises.
+    score: float
 
 
 def validated(
-    chart: Chart, rows: Rows, groups: Ints, reflection: Complexes, smoothness: list[Smoothness], oblique: bool
+    chart: Chart,
+    rows: Rows,
+    reflection: Complexes,
+    groupings: Sequence[Ints],
+    smoothness: Sequence[Smoothness],
+    loudness: Floats,
+    oblique: bool,
 ) -> Validated:
-    points, relations, tests = replace(chart.points(rows), groups=groups), list[Relation](), list[LeftOut]()
+    points, relations, all_tests = chart.points(rows), list[Relation](), list[list[LeftOut]]()
     for side, each in enumerate(smoothness):
-        relations.append(_relation(points, from_side(reflection, side), each))
-        tests.append(relations[-1].left_out())
-    squares = np.array([np.abs(test.misfit) ** 2 / test.variance[:, None] for test in tests])
+        relations.append(_relation(points, from_side(reflection, side), each, loudness[side]))
+        all_tests.append(relations[-1].left_out(groupings))
     x, y = (relation.smoothness for relation in relations)
-    weights, effects = np.array([each.weights for each in relations]), np.abs(inverse_of(tests[0].q, tests[1].q)) ** 2
-    # The samples count as their expected errors do: where q is large, a large misfit does no harm.
-    expected = effects.sum(axis=1).T * [test.variance for test in tests]
-    shares = np.minimum(expected, np.quantile(expected, 0.8, axis=1, keepdims=True))
-    scales = (shares[..., None] * squares).sum(axis=1) / shares.sum(axis=1, keepdims=True)
-    scales[1] = scales[1, ::-1]
-    oblique &= bool(x.coupling)
-    fraction = Fraction(chart, rows, reflection, (x, y), weights, scales, oblique, relations)
-    surprises = squares.sum(axis=2) / (np.median(squares.sum(axis=2), axis=1, keepdims=True) + 1e-300)
+    weights, pairs = np.array([each.weights for each in relations]), list(zip(*all_tests, strict=True))
+    scales, tests = np.max([_scales(pair) for pair in pairs], axis=0), pairs[0]
+    fraction = Fraction(
+        chart, rows, reflection, (x, y), loudness, weights, scales, oblique and bool(x.coupling), relations
+    )
+    surprises = np.array([(np.abs(test.misfit) ** 2).sum(axis=1) / test.variance for test in tests])
+    surprises /= np.median(surprises, axis=1, keepdims=True) + 1e-300
     errors = np.linalg.norm(left_out_errors(*tests), axis=2)
-    noises = [np.median(e**2 * s.noise / t.variance) for e, t, s in zip(errors.T, tests, (x, y), strict=True)]
+    noises = np.median(errors.T**2 * [[x.noise], [y.noise]] * loudness / [test.variance for test in tests], axis=1)
     # The median of a real Gaussian's square is 0.455 of its mean.
-    return Validated(fraction, errors.max(axis=1), surprises.max(axis=0), float(np.sqrt(np.mean(noises) / 0.455)))
+    noise = float(np.sqrt(noises.mean() / 0.455))
+    return Validated(fraction, errors.max(axis=1), surprises.max(axis=0), noise, mean_error(*all_tests))
 
 
-def _relation(points: Points, reflection: Complexes, smoothness: Smoothness) -> Relation:
+def _scales(tests: Sequence[LeftOut]) -> Floats:
+    """The samples count as their expected errors do: where q is large, a large misfit does no harm."""
+    squares = np.array([np.abs(test.misfit) ** 2 / test.variance[:, None] for test in tests])
+    expected = (np.abs(inverse_of(tests[0].q, tests[1].q)) ** 2).sum(axis=1).T * [test.variance for test in tests]
+    shares = np.minimum(expected, np.quantile(expected, 0.8, axis=1, keepdims=True))
+    x, y = (shares[..., None] * squares).sum(axis=1) / shares.sum(axis=1, keepdims=True)
+    return np.array([x, y[::-1]])
+
+
+def _relation(points: Points, reflection: Complexes, smoothness: Smoothness, loudness: Floats) -> Relation:
     """More samples than it was tuned on may need more noise to outweigh their rounding."""
     try:
-        return Relation(points, reflection, smoothness)
+        return Relation(points, reflection, smoothness, loudness)
     except np.linalg.LinAlgError:
         if smoothness.noise > 1:
             raise
-        return _relation(points, reflection, replace(smoothness, noise=10 * smoothness.noise))
+        return _relation(points, reflection, replace(smoothness, noise=10 * smoothness.noise), loudness)

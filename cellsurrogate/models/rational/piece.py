@@ -1,6 +1,7 @@
 """Fitting one smooth piece: tuning, passing over samples that add nothing, and leaving out failed solves."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,11 +10,13 @@ from cellsurrogate.base.progress import Progress
 from cellsurrogate.models.rational.chart import Chart, Rows
 from cellsurrogate.models.rational.fraction import Validated, validated
 from cellsurrogate.models.rational.relation import Smoothness
-from cellsurrogate.models.rational.samples import geometry_groups
+from cellsurrogate.models.rational.samples import groupings_of
 from cellsurrogate.models.rational.tuning import tuned
 
 #: The samples of the first fit, which is tuned in full, and the most of a later one that is tuned at all.
 _FIRST, _MOST_TUNED = 250, 640
+#: Less noise than this is not worth a second fit, which weighs the samples by it.
+_AUDIBLE = 3e-4
 #: A miss below this, about 2° of phase, is no failed solve.
 _LEAST_OUTLIER = 0.04
 #: An outlier is missed by this many times the error that was expected there, and that most others have.
@@ -77,11 +80,18 @@ class Piece:
 
     def _fit(self, taken: Ints, start: list[Smoothness] | None) -> Validated:
         rows, reflection = self.rows[taken], self.reflection[taken]
-        groups = geometry_groups(rows, least_samples(int(self.chart.rates(rows).any(axis=1).sum())) + 1)
-        if start is None or len(taken) <= _MOST_TUNED:
-            points = replace(self.chart.points(rows), groups=groups)
-            start = tuned(points, reflection, start)
-        return validated(self.chart, rows, groups, reflection, start, self.oblique)
+        groupings = groupings_of(rows, least_samples(int(self.chart.rates(rows).any(axis=1).sum())) + 1)
+        tunes = start is None or len(taken) <= _MOST_TUNED
+
+        def fit(loudness: Floats, start: Sequence[Smoothness] | None) -> Validated:
+            if tunes or start is None:
+                start = tuned(self.chart.points(rows), reflection, groupings, loudness, start)
+            return validated(self.chart, rows, reflection, groupings, start, loudness, self.oblique)
+
+        plain = fit(np.ones((2, len(taken))), start)
+        if not tunes or plain.noise < max(_AUDIBLE, np.sqrt(np.mean(plain.errors**2)) / 8):
+            return plain
+        return min(plain, fit(plain.fraction.heard(), plain.fraction.smoothness), key=lambda each: each.score)
 
     def _screened(self, fit: PieceFit, start: list[Smoothness] | None) -> PieceFit:
         """Without the samples that a fit to all the others, tuned afresh, is sure to be wrong."""

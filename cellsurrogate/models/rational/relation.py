@@ -6,7 +6,7 @@ has the mean 1 and q₁ the mean 0, rule out w = 0 and keep the two rows indepen
 all takes one Cholesky factor, and the kernel matrix itself is never inverted.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -22,21 +22,16 @@ _BLOCK = 128
 
 @dataclass(frozen=True, eq=False)
 class Points:
-    """`places` is (n, coordinates), in the unit cube. The cross terms are `odd`, (n,), times a smooth function.
-
-    `groups` numbers the geometries. A sample's twin at the next frequency would make any fit look good, so
-    cross-validation leaves both out.
-    """
+    """`places` is (n, coordinates), in the unit cube. The cross terms are `odd`, (n,), times a smooth function."""
 
     places: Floats
     odd: Floats
-    groups: Ints
 
     def __len__(self) -> int:
         return len(self.odd)
 
     def __getitem__(self, rows: Ints | Bools | slice) -> "Points":
-        return Points(self.places[rows], self.odd[rows], self.groups[rows])
+        return Points(self.places[rows], self.odd[rows])
 
 
 @dataclass(frozen=True)
@@ -68,7 +63,7 @@ class Smoothness:
 
 @dataclass(frozen=True, eq=False)
 class LeftOut:
-    """At each sample, the relation that the other samples give.
+    """At each sample, the relation that the samples of the other groups give.
 
     `q` is (n, 2). `misfit`, (n, 2), is q R − p, and `variance`, (n,), is what the process expects of its square.
     """
@@ -96,17 +91,20 @@ def left_out_errors(x: LeftOut, y: LeftOut) -> Floats:
 
 
 class Relation:
-    """Raises LinAlgError if `smoothness` has too little noise for the rounding of these samples."""
+    """`loudness`, (n,), multiplies the noise of each sample.
 
-    def __init__(self, points: Points, reflection: Complexes, smoothness: Smoothness) -> None:
-        self.points, self.smoothness = points, smoothness
+    Raises LinAlgError if there is too little noise for the rounding of these samples.
+    """
+
+    def __init__(self, points: Points, reflection: Complexes, smoothness: Smoothness, loudness: Floats) -> None:
+        self.points, self.smoothness, self.loudness = points, smoothness, loudness
         self._equations = smoothness.equations(points, reflection)
         columns, count, _ = self._equations.shape
         self._kernel, self._size = smoothness.kernel(points, points), columns * count
         covariance = np.empty((self._size + columns,) * 2, dtype=complex)
         covariance[: self._size] = self._covariance(self._kernel, self._equations)
         covariance[self._size :, self._size :] = self._kernel.mean() * np.eye(columns)
-        covariance[range(self._size), range(self._size)] += smoothness.noise
+        covariance[range(self._size), range(self._size)] += smoothness.noise * np.tile(loudness, columns)
         # LAPACK reads the transpose, so this is the factor of the conjugate.
         self._factor, failed = lapack.zpotrf(covariance.T, lower=True, overwrite_a=True)
         if failed:
@@ -133,15 +131,23 @@ class Relation:
         own = self._multipliers[: self._size].reshape(columns, count, 1)
         return (own * self._equations.conj()).sum(axis=0) + self._multipliers[self._size :] @ np.eye(columns, 4) / count
 
-    def left_out(self) -> LeftOut:
-        """Cross-validation in closed form, from blocks of the inverse. Samples of one group are left out together."""
-        columns, count, _ = self._equations.shape
+    @property
+    def q(self) -> Complexes:
+        """(n, 2), at the samples."""
+        return (self._kernel @ self.weights[:, :2]) * self.smoothness.sizes(self.points)[:, :2]
+
+    def left_out(self, groupings: Sequence[Ints]) -> list[LeftOut]:
+        """Cross-validation in closed form, from blocks of the inverse, for each way to number the samples' groups."""
         inverse = lapack.zpotri(self._factor, lower=True)[0].T
         for start in range(0, len(inverse), _BLOCK):
             inverse[start:, start : start + _BLOCK] += np.triu(inverse[start : start + _BLOCK, start:], 1).conj().T
+        return [self._left_out(inverse, groups) for groups in groupings]
+
+    def _left_out(self, inverse: Complexes, numbers: Ints) -> LeftOut:
+        columns, count, _ = self._equations.shape
         q, misfit, variance = self._kernel @ self.weights[:, :2], np.zeros((count, 2), complex), np.empty(count)
         of_q = np.concatenate([self._equations.reshape(-1, 4)[:, :2], np.eye(columns, 2)])
-        for members in _batches(self.points.groups):
+        for members in _batches(numbers):
             groups, size = members.shape
             own = (members[:, None] + count * np.arange(columns)[:, None]).reshape(groups, -1)
             spread = np.linalg.inv(inverse[own[:, :, None], own[:, None]])

@@ -23,7 +23,8 @@ _POOL = 30_000
 #: Samples nearer than about this share of every range are one sample.
 _SAME = 1e-4
 #: Two solves of one sample may differ by this much.
-_REPEATABLE = 0.05
+_REPEATABLE = 0.2
+_LEAST_LINES = 4
 _FLIP = np.array([[1, -1], [-1, 1]])
 
 
@@ -150,10 +151,16 @@ def distinct(chart: Chart, rows: Rows, reflection: Complexes, parameters: Sequen
     return Distinct(rows[firsts], sums, len(rows) - len(copies), clashes)
 
 
-def geometry_groups(rows: Rows, least: int) -> Ints:
-    """A number for each geometry; or for each sample, if there are fewer than `least` geometries."""
+def groupings_of(rows: Rows, least: int) -> list[Ints]:
+    """The ways in which cross-validation leaves samples out together, since a twin would make any fit look good.
+
+    The first numbers the geometries, or the samples if there are fewer than `least` of those. On a grid, ρxx at one
+    size is as good as known from the rest of its line, so each size that is gridded numbers the lines too.
+    """
     firsts, kinds = _kinds(rows.geometry)
-    return kinds if len(firsts) >= least else np.arange(len(rows))
+    lines = [np.unique(column, return_inverse=True)[1] for column in rows.geometry.T]
+    gridded = [each for each in lines if _LEAST_LINES <= each.max() + 1 <= len(firsts) / 2]
+    return [kinds if len(firsts) >= least else np.arange(len(rows)), *gridded]
 
 
 def _kinds(table: Floats) -> tuple[Ints, Ints]:

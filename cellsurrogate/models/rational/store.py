@@ -70,6 +70,7 @@ def _contents(fit: Fit) -> tuple[Arrays, dict[str, Any]]:
     own = {
         "rows": np.concatenate([each.rows.table for each in fractions]),
         "reflection": np.concatenate([each.reflection for each in fractions]),
+        "loudness": np.concatenate([each.loudness for each in fractions], axis=1),
         "weights": np.concatenate([each.weights for each in fractions], axis=1),
     }
     return {**arrays, **own}, {
@@ -85,7 +86,8 @@ def _contents(fit: Fit) -> tuple[Arrays, dict[str, Any]]:
 def _fit(arrays: Arrays, attributes: Mapping[str, Any]) -> Fit:
     scope, count = Scope.from_contents(arrays, attributes), sum(piece["samples"] for piece in attributes["pieces"])
     width, incidence = 3 + len(scope.whole.parameters), Incidence(scope.angles.symmetry, *attributes["varies_with"])
-    for name, shape in (("rows", (count, width)), ("reflection", (count, 2, 2)), ("weights", (2, count, 4))):
+    shapes = {"rows": (count, width), "reflection": (count, 2, 2), "loudness": (2, count), "weights": (2, count, 4)}
+    for name, shape in shapes.items():
         if arrays[name].shape != shape:
             raise ValueError(f"{name} has the shape {arrays[name].shape}")
     fractions, stop = {}, 0
@@ -98,7 +100,14 @@ def _fit(arrays: Arrays, attributes: Mapping[str, Any]) -> Fit:
         if not len(x.lengths) == len(y.lengths) == chart.points(rows).places.shape[1]:
             raise ValueError("it has lengths for another number of coordinates")
         fractions[int(piece["piece"])] = Fraction(
-            chart, rows, arrays["reflection"][own], (x, y), arrays["weights"][:, own], scales, bool(piece["oblique"])
+            chart,
+            rows,
+            arrays["reflection"][own],
+            (x, y),
+            arrays["loudness"][:, own],
+            arrays["weights"][:, own],
+            scales,
+            bool(piece["oblique"]),
         )
     error_db, noise_db, seconds = (float(attributes[name]) for name in ("error_db", "noise_db", "seconds"))
     known, outliers = np.reshape(attributes["known"], (2, 2)), Rows.of(np.reshape(attributes["outliers"], (-1, width)))

@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from cellsurrogate.base.arrays import Complexes, Floats
+from cellsurrogate.base.arrays import Complexes, Floats, Ints
 from cellsurrogate.models.rational.relation import LeftOut, Points, Relation, Smoothness, from_side, left_out_errors
 
 #: The least and the greatest of each. Less noise would be lost in the rounding of the covariance.
@@ -20,7 +20,19 @@ _GAIN = 0.99
 _NO_CROSS = 1e-7
 
 
-def tuned(points: Points, reflection: Complexes, start: Sequence[Smoothness] | None = None) -> list[Smoothness]:
+def mean_error(x: Sequence[LeftOut], y: Sequence[LeftOut]) -> float:
+    """The mean size, not the RMS, which one sample on a narrow resonance would decide alone. Groupings count alike."""
+    sizes = [np.linalg.norm(left_out_errors(*pair), axis=2).mean() for pair in zip(x, y, strict=True)]
+    return float(np.exp(np.log(np.add(sizes, 1e-30)).mean()))
+
+
+def tuned(
+    points: Points,
+    reflection: Complexes,
+    groupings: Sequence[Ints],
+    loudness: Floats,
+    start: Sequence[Smoothness] | None,
+) -> list[Smoothness]:
     """For x and for y, by a search along each of the logarithms in turn. From a `start`, it takes fewer steps."""
     count = points.places.shape[1]
     coupled = bool(np.abs(reflection[:, [0, 1], [1, 0]]).max() > _NO_CROSS)
@@ -31,16 +43,17 @@ def tuned(points: Points, reflection: Complexes, start: Sequence[Smoothness] | N
         return Smoothness(tuple(lengths), noise, coupling * coupled)
 
     @cache
-    def test(side: int, *logarithms: float) -> LeftOut | None:
+    def test(side: int, *logarithms: float) -> list[LeftOut] | None:
         try:
-            return Relation(points, from_side(reflection, side), smoothness(logarithms)).left_out()
+            return Relation(points, from_side(reflection, side), smoothness(logarithms), loudness[side]).left_out(
+                groupings
+            )
         except np.linalg.LinAlgError:
             return None
 
     def error(both: Floats) -> float:
-        """The mean size, not the RMS, which one sample on a narrow resonance would decide alone."""
         x, y = (test(side, *logarithms) for side, logarithms in enumerate(both.round(6).tolist()))
-        return float(np.linalg.norm(left_out_errors(x, y), axis=2).mean()) if x and y else np.inf
+        return mean_error(x, y) if x and y else np.inf
 
     axes = np.eye(count + 2)
     moves = [_ALL_STEP * axes[:count].sum(axis=0), _NOISE_STEP * axes[-2], *[_COUPLING_STEP * axes[-1]] * coupled]

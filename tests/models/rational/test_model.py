@@ -84,6 +84,11 @@ def test_noise_is_smoothed_without_a_pole_or_a_gain(seed):
     assert np.linalg.norm(forth @ found @ np.linalg.inv(forth), 2, axis=(1, 2)).max() < 1 + 1e-9
 
 
+def test_a_noisy_grid_is_followed_between_its_lines():
+    model = RationalModel(samples_at(grid_points([np.linspace(0, 1, 9)] * 2), noise_deg=0.5))
+    assert error_db(model) < -42
+
+
 def test_slopes_hold_where_the_gain_is_cut_back():
     model = RationalModel(samples_at(spread(40, 2), noise_deg=1))
     slopes = model.reflection_and_slopes(11, 25, 30, SIZES)[1]

@@ -8,8 +8,8 @@ def test_cross_validation_in_closed_form_is_that_of_refitting():
     """The plain twin conditions the process on every equation but those of one group."""
     places, smoothness = spread(14, 2), Smoothness((0.5, 0.7), 1e-6, 0.6)
     groups, reflection = np.array([0, 1, 2, 2, 3, 4, 4, 4, 5, 6, 7, 8, 8, 9]), samples_at(places).reflection
-    points = Points(places, np.linspace(0.5, 1, 14), groups)
-    found = Relation(points, reflection, smoothness).left_out()
+    points = Points(places, np.linspace(0.5, 1, 14))
+    (found,) = Relation(points, reflection, smoothness, np.ones(14)).left_out([groups])
     kernel, equations = smoothness.kernel(points, points), smoothness.equations(points, reflection)
     prior = np.kron(kernel, np.eye(4))
     for sample in range(14):
