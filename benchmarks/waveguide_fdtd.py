@@ -3,9 +3,9 @@
 It needs the program `openEMS` (Debian's package openems), and shares no code with our solver.
 """
 
+import os
 import subprocess
 import tempfile
-import time
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
@@ -112,9 +112,9 @@ def reflection(guide, axis, frequencies_ghz, nanoseconds):
 
         # The program looks at its energy only every few seconds, so the steps are counted out beforehand.
         step = float(run(1).split("FDTD timestep is:")[1].split()[0])
-        start = time.perf_counter()
+        start = os.times().children_user
         run(int(nanoseconds * 1e-9 / step))
-        seconds = time.perf_counter() - start
+        seconds = os.times().children_user - start
         records = [np.loadtxt(Path(folder, f"v{index}"), comments="%") for index in range(2)]
     volts = np.array([np.exp(-2e9j * np.pi * frequencies[:, None] * each[:, 0]) @ each[:, 1] for each in records])
     k = np.arcsin(np.pi * frequencies / LIGHT_MM_GHZ * 0.5) / 0.25  # On a mesh of 0.5 mm.

@@ -76,6 +76,8 @@ def _check_sizes(cell: Cell, level: int, index: int, geometry: Floats) -> None:
     sizes: dict[str, Floats] = {}
     for key, length in (("rotation_deg", cell.rotation_deg), *shape.expressions()):
         value = length(values)
+        if key == "corners_mm" and isinstance(length.source, float):
+            continue
         if key in ("size_mm", "width_mm", "radius_mm", "scale"):
             bad = ~((value > TOUCH_MM) & np.isfinite(value))
             refuse(bad, key, value, ". Keep it finite and above 0 over the whole sweep.")

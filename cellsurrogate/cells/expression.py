@@ -45,6 +45,8 @@ class Length:
 
     def __call__(self, values: Mapping[str, Floats]) -> Floats:
         """The value for parameters of any shapes that broadcast. A division by zero gives inf or NaN."""
+        if not (isinstance(self.source, str) or self.grid_mm):
+            return np.asarray(self.source, dtype=float)
         with np.errstate(all="ignore"):
             value = np.asarray(_evaluate(self._tree, values), dtype=float)
             return np.rint(value / self.grid_mm) * self.grid_mm if self.grid_mm else value

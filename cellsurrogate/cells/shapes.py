@@ -199,13 +199,15 @@ class Shape:
 
         Holes run clockwise, and one that has closed is a point. A plane has no rings.
         """
-        columns: dict[str, list[Floats]] = {}
-        for key, length in self.expressions():
-            columns.setdefault(key, []).append(np.broadcast_to(length(values), count))
+        keys, lengths = zip(*self.expressions(), strict=True)
+        table = np.empty((len(keys), count))
+        for row, length in enumerate(lengths):
+            table[row] = length(values)
         sizes: dict[str, Any] = {"rings": self.rings}
-        for key, each in columns.items():
-            points = [x + 1j * y for x, y in zip(each[::2], each[1::2], strict=False)]
-            sizes[key] = np.array(points) if key == "corners_mm" else (points or each)[0]
+        for key in dict.fromkeys(keys):
+            own_rows = table[keys.index(key) : keys.index(key) + keys.count(key)]
+            points = own_rows if len(own_rows) == 1 else own_rows[::2] + 1j * own_rows[1::2]
+            sizes[key] = points if key == "corners_mm" else points[0]
         own, whole = np.exp(1j * np.radians(sizes["rotation_deg"])), np.exp(1j * np.radians(turned_deg))
         rings = []
         for corners in KINDS[self.kind].draw(sizes):

@@ -70,7 +70,7 @@ def reactions(
     if getattr(_rooms, "size", 0) < size:
         _rooms.size, _rooms.room = size, np.zeros((7, size))
         _rooms.rules = np.zeros((2, _TERMS + MAX_NODES, 2 * _MOST))
-    settings = _Settings(float(range_mm), float(thinnest_mm), 0.8 * effort, math.sqrt(effort), 0.001 / effort**3)
+    settings = _Settings(float(range_mm), float(thinnest_mm), 0.6 * effort, math.sqrt(effort), 0.001 / effort**3)
     _reactions(nodes, pairs, shifts, heights, tables, settings, _rules(), _rooms.room, _rooms.rules, blocks)
     return blocks
 

@@ -1,6 +1,5 @@
 """Solving a sweep of metal of any outline. The angles and the loads of a geometry share its integrals."""
 
-import math
 import threading
 from collections.abc import Iterator, Sequence
 from functools import lru_cache, partial
@@ -24,7 +23,7 @@ from cellsurrogate.solver.tiles.split import Split, cutoff_of
 #: A grid's geometries are kept for its other angles until they fill this.
 KEPT_BYTES = 384 << 20
 # Samples are solved together until their matrices fill this.
-_BATCH_BYTES = 2 << 20
+_BATCH_BYTES = 1 << 20
 
 
 class Currents(NamedTuple):
@@ -55,20 +54,15 @@ class TileSolver:
         self._kept_for: tuple[float, Level] | None = None
         self._kept_bytes, self._lock = 0, threading.Lock()
 
-    def _new_basis(self, choices: tuple[Choice, ...], frequency_ghz: float, level: Level) -> tuple[Basis, float]:
-        """Also the range of the kernel in space."""
-        cell, k0 = self.cell, wavenumber(frequency_ghz)
-        # Many tiles make pairs dear, and a wide spectrum cheap.
-        range_mm = (0.6 if sum(len(choice.tiling.things) for choice in choices) < 16 else 0.42) * math.sqrt(
-            cell.lattice.area_mm2
-        )
-        basis = basis_of(cell, choices, k0, cutoff_of(cell, k0, range_mm), level)
+    def _new_basis(self, choices: tuple[Choice, ...], frequency_ghz: float, level: Level) -> Basis:
+        k0 = wavenumber(frequency_ghz)
+        basis = basis_of(self.cell, choices, k0, cutoff_of(self.cell, k0), level)
         check_unknowns(basis.size, frequency_ghz, level)
-        return basis, range_mm
+        return basis
 
     def largest_basis(self, frequency_ghz: float, level: Level) -> Basis:
         """Of the sweep's probes. It raises InputError if that has too many unknowns."""
-        return self._basis(self.plan.largest, frequency_ghz, level)[0]
+        return self._basis(self.plan.largest, frequency_ghz, level)
 
     def _moments(self, frequency_ghz: float, geometry: Floats, level: Level, keep: bool) -> Moments:
         """Of one geometry, (parameters,). What is within the cell is kept whenever it can serve other turns."""
@@ -83,8 +77,8 @@ class TileSolver:
         if (alone := kept.get(upright_key)) is None:
             metal, choices = self.plan.metal(geometry)
             with self._lock:
-                basis, range_mm = self._basis(choices, frequency_ghz, level)
-                split = self._split(wavenumber(frequency_ghz), range_mm)
+                basis = self._basis(choices, frequency_ghz, level)
+                split = self._split(wavenumber(frequency_ghz))
             alone = Moments.alone(metal, basis, split, max(level.tile_orders, 1))
             if self.plan.turn.parameters:
                 self._keep(kept, upright_key, alone)
@@ -112,7 +106,9 @@ class TileSolver:
         """R for specular wavenumbers (n, 2) and geometries (n, parameters). With `keep`, more angles follow."""
         result, loads = np.empty((len(geometry), 2, 2), dtype=complex), self._loads_ohm(frequency_ghz, geometry)
         firsts, angle = distinct_rows(specular)
-        incidences = lru_cache(4)(lambda split: Incidences.of(split, specular[firsts]))
+        with self._lock:
+            split = self._split(wavenumber(frequency_ghz))
+        incidences = Incidences.of(split, specular[firsts])
 
         def batches() -> Iterator[list[tuple[Moments, Ints]]]:
             batch: list[tuple[Moments, Ints]] = []
@@ -128,7 +124,7 @@ class TileSolver:
 
         for batch in batches():
             samples, groups = zip(*batch, strict=True)
-            solved = solve(samples, incidences(samples[0].split).taken(angle[[rows[0] for rows in groups]]))
+            solved = solve(samples, incidences.taken(angle[[rows[0] for rows in groups]]))
             rows = np.concatenate(groups)
             result[rows] = solved.reflection(np.repeat(np.arange(len(groups)), list(map(len, groups))), loads[rows])
         return result

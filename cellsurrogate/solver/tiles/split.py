@@ -15,7 +15,7 @@ from cellsurrogate.solver.green import potentials
 #: A table's entry i lies at the distance r for which r / (r + KNEE × range) is i / ENTRIES of its value at the range.
 ENTRIES, KNEE = 2048, 0.05
 # The product of the range and the band of modes. What is left beyond the range is about exp(-this).
-_BAND = 11.5
+_BAND = 9.5
 _DEGREE = 8
 _SAMPLES = 96
 
@@ -44,8 +44,8 @@ class Split:
     inner: Complexes
 
     @classmethod
-    def of(cls, cell: Cell, k0: float, range_mm: float) -> "Split":
-        cutoff = cutoff_of(cell, k0, range_mm)
+    def of(cls, cell: Cell, k0: float) -> "Split":
+        range_mm, cutoff = _range_mm(cell), cutoff_of(cell, k0)
         k, outer, to_series, series, back = _transforms(round(cutoff * range_mm, 9))
         up, down = (potentials(cell, k0, each / range_mm, np.zeros(1)) for each in (k, k.conj()))
         # In units of the range, so that the transforms serve every cell.
@@ -65,8 +65,14 @@ class Split:
         return np.stack([vector, vector + squared * scalar], axis=-1)
 
 
-def cutoff_of(cell: Cell, k0: float, range_mm: float) -> float:
+def _range_mm(cell: Cell) -> float:
+    """It balances the pairs of tiles against the modes."""
+    return math.sqrt(cell.lattice.area_mm2) / 2
+
+
+def cutoff_of(cell: Cell, k0: float) -> float:
     """Beyond every surface wave. It moves in steps, so that frequencies share their transforms."""
+    range_mm = _range_mm(cell)
     densest = k0 * range_mm * math.sqrt(max(layer.permittivity for layer in cell.layers))
     return math.ceil(2 * max(math.hypot(_BAND, densest), 1.2 * densest)) / 2 / range_mm
 

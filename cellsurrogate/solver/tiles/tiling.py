@@ -121,7 +121,8 @@ class Tiling:
             raise InputError(
                 "the metal cannot be cut into tiles: it has a cusp, or edges that touch. Blunt or part them."
             )
-        return next(each for each in tried if each.squareness.min() >= min(0.4 * best, _POOR))
+        good = (each for each in tried if each.squareness.min() >= min(0.4 * best, _POOR))
+        return min(good, key=lambda each: len(each.things))
 
     def on(self, drawing: Drawing) -> Tiles | None:
         """The tiles at another geometry, or None if this tiling does not suit it."""
@@ -152,7 +153,7 @@ def _to_divide(marks: Marks, patch: Patch, score: float) -> list[Edge]:
     if score >= _POOR:
         return []
     own = [edge for edge in patch.edges if edge.on_outline]
-    curved = [edge for edge in own if marks.turn(edge.one, edge.other) > 0.05]
+    curved = [edge for edge in own if marks.turn(edge.one, edge.other) > 0.1]
     if patch.kind == "none" or score < 0.5 * patch.score:
         return curved
     angles = corner_angles(marks, patch.edges)
@@ -160,7 +161,7 @@ def _to_divide(marks: Marks, patch: Patch, score: float) -> list[Edge]:
     beside = [edge for edge, near in zip(patch.edges, poor | np.roll(poor, -1), strict=True) if near and edge in curved]
     if not beside and own and angles.max() > np.pi - 0.02:
         return [max(own, key=lambda edge: abs(marks.place[edge.other] - marks.place[edge.one]))]
-    return beside
+    return beside or [edge for edge in curved if marks.turn(edge.one, edge.other) > 0.3]
 
 
 class _Cutter:

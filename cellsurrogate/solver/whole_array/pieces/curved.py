@@ -48,7 +48,7 @@ class CurvedPiece:
         cell = self.cell = plan.cell
         self._plan, self.layer, self._tiling, self.k0, self.box_mm = plan, layer, choice.tiling, k0, box_mm
         self.level, self.effort = cell.metal_levels.index(layer), max(level.tile_orders, 1)
-        self.basis = basis_of(cell, [choice], k0, cutoff_of(cell, k0, max(cell.period_mm) / 2), level)
+        self.basis = basis_of(cell, [choice], k0, cutoff_of(cell, k0), level)
         self.count = self.basis.size
         shapes = cell.layers[layer].metal
         self.loads = [shape.load for shape in shapes if shape.load]
