@@ -66,7 +66,7 @@ def split_ring_sample():
 
 
 def against_mode_sum():
-    """The plain sum gets the fewest modes that bring it within a tolerance: the default accuracy's, and a looser one."""
+    """The plain sum gets the fewest modes that bring it within each of two tolerances."""
     seconds, ours = split_ring_sample()
     exact = Solver(on_board(*(arc(*each) for each in ARCS)), [], "fine").solve(11, 0, 0, ONE)[0]
     counts = iter((10, 14, 20, 28, 40, 56, 80, 112, 160))
@@ -87,7 +87,7 @@ def against_fdtd():
         print("| A split ring in a sweep against openEMS | | | not installed | |")
         return
     seconds, ours = split_ring_sample()
-    for step_mm in (0.2, 0.14, 0.1, 0.07):
+    for step_mm in (0.14, 0.1, 0.07, 0.05):
         theirs, times = zip(
             *(fdtd.reflection(fdtd.split_ring(step_mm), axis, [11], 1.6) for axis in range(2)), strict=True
         )

@@ -159,3 +159,17 @@ def shape_table(shape: Shape) -> dict[str, Any]:
     elif shape.load:
         table |= _circuit_table(shape.load.circuits[0])
     return table | ({"cut": True} if shape.cut else {})
+
+
+def is_of_first_release(table: Mapping[str, Any] | None) -> bool:
+    """Whether a stored cell, if any, has no key beyond those of perfect rectangles on a rectangular lattice."""
+    layers = table["layers"] if table else []
+    return (
+        set(table or ()) <= {"period_mm", "grounded", "layers"}
+        and all(set(layer) <= {*DIELECTRIC_KEYS, "metal"} for layer in layers)
+        and all(
+            "size_mm" in shape and set(shape) <= {"shape", "size_mm", "centre_mm", "width_mm"}
+            for layer in layers
+            for shape in layer["metal"]
+        )
+    )

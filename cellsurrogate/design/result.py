@@ -131,6 +131,7 @@ class DesignRecord:
     #: Limits of fabrication that the board breaks, and checks that failed.
     breaches: list[str] = field(default_factory=list)
     interrupted: bool = False
+    draws_currents: bool = False
 
     @property
     def final(self) -> Step:

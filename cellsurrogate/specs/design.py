@@ -133,6 +133,8 @@ class CheckSpec(Spec):
     """Solve the whole board at once, with every coupling. It judges the goals, and `[optimize]` goes through it."""
     memory_limit_gib: PositiveFloat | None = None
     """For the whole array; by default 80 % of the machine's."""
+    currents: bool = False
+    """Solve the cell at the middle of its sweep, and draw its currents in the report."""
 
 
 class ToleranceSpec(Spec):

@@ -2,25 +2,18 @@
 
 import re
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from cellsurrogate.base.arrays import Floats, Ints
 from cellsurrogate.base.errors import InputError
 from cellsurrogate.cells.cell import Cell
-from cellsurrogate.cells.curves.arcs import SNAP_MM, Arcs
+from cellsurrogate.cells.curves.arcs import SNAP_MM
+from cellsurrogate.cells.curves.bridges import Bridge, bridge
 from cellsurrogate.cells.curves.overlay import LOAD, MAX_REACH_PERIODS, METAL, NOTHING, Drawing, bounds_of
 from cellsurrogate.cells.grid import describe
 
 _SKETCH_COLUMNS = 48
-
-
-class Bridge(NamedTuple):
-    """How a load lies across its gap: the current's direction as x + jy, and the gap's mean length."""
-
-    direction: complex
-    length_mm: float
 
 
 def sketch(drawing: Drawing, mark: complex | None = None) -> str:
@@ -130,24 +123,8 @@ def checked(cell: Cell, level: int, geometry: Floats, drawing: Drawing) -> Drawi
 
 
 def bridge_of(drawing: Drawing, index: int) -> Bridge:
-    """Current runs through a load between the two opposite sides at which it meets metal."""
+    """Of the load that is shape `index`."""
     outline = drawing.outline
     own = outline.inside == LOAD + index
-    if not own.any():
-        raise InputError("the load bridges no gap: it lies wholly on metal. Cut a gap under it, or move it.")
-    contacts: Arcs = outline.arcs[own & (outline.outside != NOTHING) & (outline.outside != outline.inside)]
-    axes = drawing.arcs[drawing.owner == index].tangent(0.5)[:2]
-    through = ((contacts.end - contacts.start) / axes[:, None]).imag
-    ahead, behind = np.maximum(through, 0).sum(axis=1), np.maximum(-through, 0).sum(axis=1)
-    axis = int(np.argmax(np.minimum(ahead, behind)))
-    if min(ahead[axis], behind[axis]) < 0.2 * max(ahead[axis], behind[axis]) + SNAP_MM:
-        raise InputError(
-            "the load bridges no gap: it must meet metal at two opposite sides, and "
-            f"{'it does not' if len(contacts) else 'it meets none'}. Lengthen, move or turn it."
-        )
-    width, beside = (ahead + behind)[[axis, 1 - axis]] / 2
-    if beside > 0.7 * width:
-        raise InputError("the load meets metal along its sides too, which shorts it. Make it narrower than the gap.")
-    if not drawing.joins and len(set(outline.ring[own].tolist())) > 1:
-        raise InputError("the load lies across more than one gap. Shorten it, and give each gap a load of its own.")
-    return Bridge(complex(axes[axis]), float(outline.arcs.area[own].sum() / width))
+    free, area = outline.arcs[own & (outline.outside == NOTHING)], float(outline.arcs.area[own].sum())
+    return bridge(drawing.arcs[drawing.owner == index], drawing.contacts(index), free, area)

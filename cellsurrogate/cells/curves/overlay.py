@@ -4,6 +4,7 @@ Every side is split where it meets another. A part is kept if different things l
 """
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,6 +14,7 @@ from cellsurrogate.base.arrays import Bools, Complexes, Floats, Ints
 from cellsurrogate.base.errors import InputError
 from cellsurrogate.cells.cell import Cell
 from cellsurrogate.cells.curves.arcs import SNAP_MM, Arcs, crossings, labels_of
+from cellsurrogate.cells.curves.bridges import fitted, grown
 from cellsurrogate.cells.lattice import Lattice
 from cellsurrogate.cells.shapes import Shape
 
@@ -83,7 +85,31 @@ class Drawing:
             for shape, own in zip(shapes, cell.outlines(level, geometry), strict=True)
         ]
         for row in range(len(geometry)):
-            yield cls(shapes, [[ring[row] for ring in own] for own in drawn], cell.lattice)
+            rings = [[ring[row] for ring in own] for own in drawn]
+            if loads and any(shape.load for shape in shapes):
+                larger = [
+                    list(map(grown, own)) if shape.load else own for shape, own in zip(shapes, rings, strict=True)
+                ]
+                rings = cls(shapes, larger, cell.lattice)._with_loads_fitted(rings)
+            yield cls(shapes, rings, cell.lattice)
+
+    def _with_loads_fitted(self, rings: list[list[Floats]]) -> list[list[Floats]]:
+        """What is wrong with the outline or with a load is left for the checks to tell."""
+        rings = list(rings)
+        with suppress(InputError):
+            for index in (index for index, shape in enumerate(self.shapes) if shape.load):
+                if (ring := fitted(self.arcs.start[self.owner == index], self.contacts(index))) is not None:
+                    rings[index] = [ring]
+        return rings
+
+    def contacts(self, index: int) -> Arcs:
+        """The sides at which a load meets metal or another load, at the load's own place."""
+        outline = self.outline
+        own = (outline.inside == LOAD + index) & (outline.outside != NOTHING) & (outline.outside != outline.inside)
+        sides = outline.arcs[own]
+        step = self.arcs.start[self.owner == index].mean() - sides.middle
+        shifts = (step - self.lattice.reduced(step)) * self.joins
+        return Arcs(sides.start + shifts, sides.end + shifts, sides.turn)
 
     @cached_property
     def motif(self) -> Outline:

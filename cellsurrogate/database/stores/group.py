@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from cellsurrogate import __version__
 from cellsurrogate.base.errors import InputError, RunError
+from cellsurrogate.cells.tables import is_of_first_release
 from cellsurrogate.database.blocks import Box, LazyValues, blocks_of, box_shape, relative, whole
 from cellsurrogate.database.stores.container import ChunkReader, Layout, Variable, container_for, header_of
 from cellsurrogate.database.stores.target import (
@@ -26,7 +27,8 @@ from cellsurrogate.database.stores.target import (
     write_failure,
 )
 
-FORMAT_VERSION = 1
+#: Version 2 differs only in that its cell has keys which the first release would pass over, or not know.
+FORMAT_VERSION = 2
 _RESERVED = ("format", "format_version", "kind", "written_by", "variables", "json_attributes")
 _REMEDY = "Restore it from a copy, or make it again."
 
@@ -144,7 +146,7 @@ def write_group(target: Target, kind: str, variables: Mapping[str, Variable], at
     encoded = {name: json.dumps(value) for name, value in attributes.items() if not _is_plain(value)}
     header: dict[str, Any] = {
         "format": FORMAT,
-        "format_version": FORMAT_VERSION,
+        "format_version": 1 if is_of_first_release(attributes.get("cell")) else FORMAT_VERSION,
         "kind": kind,
         "written_by": f"cellsurrogate {__version__}",
         "variables": json.dumps(list(variables)),

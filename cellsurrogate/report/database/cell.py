@@ -53,9 +53,9 @@ def _title(cell: Cell, geometry: Floats) -> str:
     )
 
 
-def _frame(cell: Cell, ax: Any, title: str) -> None:
+def _frame(cell: Cell, ax: Any, title: str, shown: float = _SHOWN) -> None:
     ax.add_patch(Polygon(cell.lattice.window[:, :2], fill=False, edgecolor="0.3", linestyle=":", zorder=4))
-    width, height = _SHOWN * np.array(cell.period_mm)
+    width, height = shown * np.array(cell.period_mm)
     ax.set(aspect="equal", xlim=(-width, width), ylim=(-height, height), facecolor="#f3efdf")
     ax.set(xlabel="x, mm", ylabel="y, mm")
     ax.set_title(plain(title), fontsize=10)
@@ -114,20 +114,21 @@ def plot_currents(
     # Current grows without bound at an edge, so the scale ends where most of the area does.
     area = np.abs((np.diff(corners, axis=1)[..., 1:].conj() * np.diff(corners, axis=2)[:, 1:]).imag)
     top = float(np.quantile(size, 0.95, weights=area, method="inverted_cdf")) + 1e-12
-    ax = axes_or_new(ax)
+    ax, reach = axes_or_new(ax), np.array([np.abs(corners.real).max(), np.abs(corners.imag).max()])
     for grid, values in zip(corners, size, strict=True):
         mesh = ax.pcolormesh(grid.real, grid.imag, values, vmin=0, vmax=top, cmap="inferno")
     strongest = (density * np.exp(-0.5j * np.angle((area[..., None] * density**2).sum()))).real.reshape(-1, 2)
-    # One arrow for each square of a grid, from the largest patch of metal in it.
-    step, order = max(cell.period_mm) / 18, np.argsort(-area.ravel())
-    squares = np.round(points.ravel()[order] / step)
-    shown = order[np.unique(squares, return_index=True)[1]]
+    # One arrow for each square of a grid, from the point of the metal that is nearest to its middle.
+    step = max(cell.period_mm) / 16
+    squares = np.round(points.ravel() / step)
+    order = np.argsort(np.abs(points.ravel() / step - squares))
+    shown = order[np.unique(squares[order], return_index=True)[1]]
     arrows = strongest[shown] / np.maximum(np.linalg.norm(strongest[shown], axis=1, keepdims=True), top / 2)
     where = points.ravel()[shown]
     ax.quiver(
         where.real, where.imag, *arrows.T, color="c", pivot="middle", scale=1.2 / step, scale_units="xy", width=0.005
     )
-    _frame(cell, ax, f"On layers[{layer}], for a field along {polarization}")
+    _frame(cell, ax, f"On layers[{layer}], for a field along {polarization}", max(0.52, *(reach / cell.period_mm)))
     ax.figure.colorbar(mesh, ax=ax, label="mA/m for 1 V/m", extend="max", shrink=0.8)
     return ax
 

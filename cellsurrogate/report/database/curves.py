@@ -97,6 +97,16 @@ def _legend(figure: Figure, axes: Any) -> None:
         figure.legend(lines.values(), lines.keys(), loc="outside upper center", ncols=2, frameon=False, fontsize=9)
 
 
+def _coefficients(database: Database, values: Complexes) -> dict[str, Complexes]:
+    """The direct ones, or for a cell whose metal turns, those of the circular waves that keep their hand."""
+    cell = database.cell
+    if cell and any(each.parameters for each in (cell.rotation_deg, *(shape.rotation_deg for shape in cell.shapes))):
+        along, across = (values[:, 0, 0] - values[:, 1, 1]) / 2, (values[:, 0, 1] + values[:, 1, 0]) / 2
+        if not np.isnan(across).all():
+            return {"RHCP to RHCP": along + 1j * across, "LHCP to LHCP": along - 1j * across}
+    return {name: values[:, channel, channel] for channel, name in enumerate(_DIRECT)}
+
+
 def _draw_axis(pair: Any, database: Database, index: int, place: int | None) -> None:
     """Both direct coefficients along one axis, at the least and the greatest θ, with the other parameters mid-way."""
     sweep = database.sweep
@@ -111,8 +121,7 @@ def _draw_axis(pair: Any, database: Database, index: int, place: int | None) -> 
     for theta, style in zip(sorted({0, len(sweep.theta_deg) - 1}), ("-", "--"), strict=False):
         values = np.asarray(database.reflection[(slice(None) if place is None else index, theta, phi, *geometry)])
         angle = f"θ = {sweep.theta_deg[theta]:g}°, φ = {sweep.phi_deg[phi]:g}°"
-        for channel, name in enumerate(_DIRECT):
-            direct = values[:, channel, channel]
+        for channel, (name, direct) in enumerate(_coefficients(database, values).items()):
             if np.isnan(direct).all():
                 continue
             phase_deg = _unwrapped_deg(direct, anchors_deg.get(channel))

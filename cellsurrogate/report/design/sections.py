@@ -4,6 +4,7 @@ from cellsurrogate.database.database import Database, Samples
 from cellsurrogate.design.result import DesignRecord, Step
 from cellsurrogate.design.targets.contour import Contour
 from cellsurrogate.design.targets.shaped import Shaped
+from cellsurrogate.report.database.cell import cell_pictures
 from cellsurrogate.report.database.curves import curves_of
 from cellsurrogate.report.design import layout_plots, pattern_plots, tables
 from cellsurrogate.report.design.artwork import board_picture
@@ -21,13 +22,15 @@ def design_report(result: DesignRecord) -> str:
     layouts = [step for step in result.steps if step.geometry is not None]
     asked = [*tables.verdict(result), *tables.caveats(result), *tables.goal_tables(final), tables.antenna_table(final)]
     tolerance, scale = result.tolerance, final.antenna.scale
+    frequency_ghz = final.antenna.frequency_ghz[0]
+    cell = cell_pictures(stored, None, frequency_ghz if result.draws_currents else None)
     sections = [
         Section("Asked and reached", [*asked, tables.steps_table(result)]),
         Section("Patterns", [*_pattern_pictures(layouts), tables.patterns_table(final)]),
         Section("Measured", [*measured_pictures(final), *measured_tables(final)]),
         Section("Near field", field_pictures(result.field_maps)),
         Section("Gain", [*_frequency_pictures(layouts), *tables.budget_blocks(final)]),
-        Section("Cell", curves_of(stored, _nearest_stored(stored, final.antenna.frequency_ghz[0]))),
+        Section("Cell", [*cell, *curves_of(stored, _nearest_stored(stored, frequency_ghz))]),
         Section("Layout", [*_layout_pictures(result), *tables.layout_blocks(result)]),
         Section("Model against solver", [layout_plots.model_error_maps(final)] if final.corrections else []),
         Section("Whole array", [*tables.whole_array_blocks(final), *_whole_array_pictures(final)]),

@@ -15,7 +15,7 @@ from cellsurrogate.solver.tiles.marks import SMOOTH, Marks, Rule, Rules, bends
 from cellsurrogate.solver.tiles.patches import Edge, Patch, corner_angles, middle_weights, patches_of
 
 MAX_TILES = 500
-_ROUNDS = 6
+_ROUNDS = 10
 # A tile with a curved side is cut again if it is less square than this.
 _POOR = 0.3
 # Crowding may leave a tile this share of its squareness.

@@ -11,6 +11,7 @@ from cellsurrogate.cells.outline import check_geometry, clearance_mm, joins_neig
 ONE = np.empty((1, 0))
 ALL = ("mirror_x", "mirror_y", "half_turn")
 HALVES = [rectangle([3, 1], (-2, 0)), rectangle([3, 1], (2, 0))]
+SLOTS = [rectangle([0.2, 6], (x, 0), cut=True) for x in (-0.3, 0.3)]
 
 
 def area_of(cell):
@@ -133,6 +134,11 @@ def test_regions_change_where_metal_merges_and_not_where_a_slot_crosses_the_wind
         ([*HALVES, load(1, (0.2, 0), capacitance_pf="a")], r"(?s)bridges no gap.*#LL"),
         ([*HALVES, load(0.5, (2, 0), capacitance_pf="a")], "lies wholly on metal"),
         ([disc(3), rectangle(1, cut=True), load(1, capacitance_pf="a")], "shorts it"),
+        ([PLANE, *SLOTS, load(1, capacitance_pf="a")], "more than one gap"),
+        (
+            [disc(1, centre_mm=(x, 0)) for x in (-1.05, 1.05)] + [load(1.2, capacitance_pf="a")],
+            "gap under the load is uneven",
+        ),
         ([*HALVES, load(1, capacitance_pf="3 - a")], "a = 4: capacitance_pf is -1"),
     ],
 )

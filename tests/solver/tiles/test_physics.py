@@ -120,6 +120,22 @@ def test_resistor_in_an_endless_strip_adds_to_its_impedance():
     assert sheet_ohm(150) - sheet_ohm(0) == pytest.approx(150, rel=0.005)
 
 
+@pytest.mark.parametrize(
+    ("metal", "centre", "exact"),
+    [
+        ([rectangle([9, 0.3]), rectangle([0.2, 1], cut=True)], (0, 0), [0.2, 0.3]),
+        ([rectangle([4, 0.3], (-2.1, 0)), rectangle([4, 2], (2.1, 0))], (0, 0), [0.2, 0.3]),
+        ([round_ring(3, 0.3), rectangle([0.2, 2], (0, 3), cut=True)], (0, 2.85), [0.2, 0.295]),
+    ],
+)
+def test_load_of_a_packages_size_acts_only_across_its_gap(metal, centre, exact):
+    expected, *others = (
+        solved(on_board(*metal, load(size, centre, resistance_ohm=100)), 10) for size in (exact, [1, 0.5], [0.2, 0.5])
+    )
+    assert others == pytest.approx(np.array([expected] * 2), abs=0.005)
+    assert np.linalg.svd(expected)[1][1] < 0.95
+
+
 @pytest.mark.parametrize("as_ground", [True, False])
 def test_rough_sheet_reflects_as_its_surface_impedance(as_ground):
     keys = {**COPPER, "roughness_um": 0.5}
