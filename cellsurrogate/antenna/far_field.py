@@ -156,7 +156,7 @@ class SkyPattern:
 class FarField:
     """The far field of the cells' `sources`, (4, cells) of Ex, Ey, ηHx and ηHy, and of `others`.
 
-    If the cells are `replaced`, one of the others stands for them, and `sources` serve only the efficiency budget.
+    If the cells are `replaced`, one of the others stands for them, and `sources` serve only the budget and the shadow.
     """
 
     radiator: Radiator

@@ -205,7 +205,7 @@ def _whole_board(spec: DesignSpec, source: Source, domain: Domain, antenna: Refl
     with located("check.whole_array"):
         board = WholeBoard(antenna, domain, check.accuracy or source.accuracy or "standard", check.memory_limit_gib)
         if method and method.goes_through_whole_array:
-            board.variant(method.whole_array_accuracy).check_can_optimize(
+            board.at_accuracy(method.whole_array_accuracy).check_can_optimize(
                 len(method.frequency_ghz or spec.frequency_ghz)
             )
     return board

@@ -90,12 +90,23 @@ class WholeBoard:
         self._lit: WeakKeyDictionary[View, Excitation] = WeakKeyDictionary()
         check_memory(self.estimate(), memory_limit_gib)
 
-    def variant(self, accuracy: str | None = None, cell: Cell | None = None) -> "WholeBoard":
-        """At another accuracy, or for the cell as it is drawn."""
-        if accuracy in (None, self.accuracy) and cell is None:
+    def at_accuracy(self, accuracy: str | None) -> "WholeBoard":
+        if accuracy is None or accuracy == self.accuracy:
             return self
-        domain = replace(self._domain, cell=cell or self._domain.cell)
-        return WholeBoard(self._antenna, domain, accuracy or self.accuracy, self._limit_gib)
+        return WholeBoard(self._antenna, self._domain, accuracy, self._limit_gib)
+
+    def as_drawn(self, cell: Cell | None, geometry: Floats) -> "WholeBoard":
+        """For a snapped cell, over the sizes of its layout alone: the sweep's own ends may snap to what cannot be."""
+        if cell is None:
+            return self
+        parameters = tuple(
+            each
+            if each.discrete
+            else replace(each, values=np.unique(each.values.clip(used.min(), used.max())), followers=())
+            for each, used in zip(self._domain.parameters, geometry.T, strict=True)
+        )
+        domain = Domain(self._domain.period_mm, parameters, self._domain.frequency_ghz, cell)
+        return WholeBoard(self._antenna, domain, self.accuracy, self._limit_gib)
 
     def estimate(self, kept: int = 1) -> Estimate:
         """Of one layout at every frequency, with as many solutions `kept` in memory at once."""

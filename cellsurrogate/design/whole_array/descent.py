@@ -2,6 +2,7 @@
 
 import hashlib
 import time
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ import scipy.optimize
 
 from cellsurrogate import __version__
 from cellsurrogate.base.arrays import Floats
+from cellsurrogate.base.errors import InputError, RunError
 from cellsurrogate.base.progress import Progress, silent
 from cellsurrogate.design.optimization.descent import Interrupted, Outcome
 from cellsurrogate.design.whole_array.cost import Point, WholeCost
@@ -79,7 +81,8 @@ def descend_whole(
             progress(_LABEL, len(state.history), steps + 1)
             cost.anchor(here)
             if state.exact and lacking is None:
-                lacking = cost.match_gradient(here)
+                with suppress(RunError):  # Without its adjoint, a step is a corrected one.
+                    lacking = cost.match_gradient(here)
             if (reached := _step(state, cost, here, zeros if lacking is None else lacking)) is not here:
                 here, lacking = reached, None
             if state.since_tightening >= _ROUND:
@@ -132,7 +135,13 @@ def _step(state: _State, cost: WholeCost, here: Point, lacking: Floats) -> Point
     )
     found = scipy.optimize.minimize(model, here.x, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
     promised = 1 - found.fun + weight * float(((found.x - here.x) ** 2).sum()) / now
-    trial = cost.solve(found.x, here)
+    try:
+        trial = cost.solve(found.x, here)
+    except (RunError, InputError):
+        # It did not converge, or two unlike neighbours touch. A shorter step may do.
+        state.penalty *= 5
+        state.history.append(state.history[-1])
+        return here
     gained = 1 - float(problem.cost(cost.excesses(trial))) / now
     _note(state, cost, trial)
     ratio = gained / max(promised, 1e-12)

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from cellsurrogate.base.errors import RunError
+from cellsurrogate.base.errors import InputError, RunError
 from cellsurrogate.design.analysis import analyze
 from cellsurrogate.design.job import Job
 from cellsurrogate.design.optimization.descent import Interrupted
@@ -23,12 +23,13 @@ def announce_whole_array(job: Job) -> None:
 
 
 def check_whole_array(job: Job, board: WholeBoard) -> bool:
-    """Have the whole array judge the last layout, unless it has. A solve that fails counts as a missed goal."""
+    """Have the whole array judge the last layout, unless it has. One that it cannot solve counts as a missed goal."""
     result, step = job.result, job.result.final
     if step.whole is None:
         try:
-            solved = board.variant(cell=step.cell).solve(step.antenna, result.geometry, step.name, job.run.progress)
-        except RunError as error:
+            drawn = board.as_drawn(step.cell, result.geometry)
+            solved = drawn.solve(step.antenna, result.geometry, step.name, job.run.progress)
+        except (RunError, InputError) as error:
             result.breaches[:] = dict.fromkeys([*result.breaches, f"Not checked: {error}"])
             return False
         patterns = analyze(step.antenna, list(step.reflections.values())[-1], WHOLE_ARRAY, solved.currents)
@@ -41,7 +42,7 @@ def optimize_whole_array(job: Job, board: WholeBoard, spec: OptimizeSpec) -> Non
     result, problem = job.result, problem_of(job, spec)
     if not check_whole_array(job, board) or (result.goals_reached and not problem.open_ended):
         return
-    antenna, through = result.final.antenna, board.variant(spec.whole_array_accuracy)
+    antenna, through = result.final.antenna, board.at_accuracy(spec.whole_array_accuracy)
     cost, checkpoint = WholeCost(problem, through), job.run.checkpoint("whole-array.npz")
     first = next(step.geometry for step in result.steps if step.geometry is not None)
     try:

@@ -117,7 +117,8 @@ def unchecked(result: DesignRecord) -> str:
         return ""
     shapes = "" if result.domain.cell else "import the data with --cell, and "
     return (
-        "Not checked: the coupling between unlike cells, which can move side lobes and crosspolar figures by many dB. "
+        "Not checked: the coupling between unlike cells, which can move side lobes and crosspolar figures by many dB, "
+        "and the gain of a steep beam by one or more. "
         f"To check it, {shapes}set whole_array = true under [check]."
     )
 

@@ -1,3 +1,4 @@
+import itertools
 import tomllib
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from cellsurrogate.base.run import Run
 from cellsurrogate.design.optimization.steps import problem_of
 from cellsurrogate.design.synthesis.steps import lay_out, synthesize
 from cellsurrogate.design.whole_array.cost import WholeCost
+from cellsurrogate.design.whole_array.descent import descend_whole
 from cellsurrogate.inputs.design import check_design
 from cellsurrogate.solver.whole_array import solution
 
@@ -55,7 +57,7 @@ def test_the_models_gradient_is_the_whole_arrays_by_finite_differences(spec):
     job = check_design(spec.replace(changes, aperture={"cells": [5, 4]}, optimize={"smoothness": 0.01})).prepare(Run())
     job.record("layout", lay_out(job, synthesize(job)).clip(3.1, 8.9))
     problem = problem_of(job, job.spec.optimize)
-    cost, x = WholeCost(problem, job.whole.variant("standard")), np.zeros(40)
+    cost, x = WholeCost(problem, job.whole.at_accuracy("standard")), np.zeros(40)
     cost.anchor(here := cost.solve(x))
     local, lacking = problem.cost_and_gradient(x)[1], cost.match_gradient(here, 1e-4)
     value, gradient, _ = problem.cost_and_gradient(x)
@@ -116,7 +118,11 @@ def test_an_interrupted_optimisation_keeps_its_best_and_goes_on_from_there(spec,
 
 
 def test_a_snapped_layout_is_solved_as_it_is_drawn(spec):
-    results = cs.design_antenna(spec.replace(fabrication={"grid_mm": 0.5})).figures
+    """The sweep's end, which no cell uses, would snap onto its neighbour."""
+    cell = cs.DatabaseSpec(**tomllib.loads(PATCH.replace('"ly"]', '"lx"]').rpartition("ly =")[0]))
+    database = cell.replace({"sweep.frequency_ghz": 11, "sweep.geometry.lx": [*np.linspace(3, 9, 25), 9.8]})
+    changes = {"database": database, "layout": {"bounds": {"lx": [3, 9]}}, "fabrication": {"grid_mm": 0.5}}
+    results = cs.design_antenna(spec.replace(changes)).figures
     assert [bool(figure(step, "peak_gain_dbi")) for step in results["steps"]] == [False, False, True]
 
 
@@ -148,9 +154,21 @@ def test_what_cannot_be_solved_whole_is_refused_before_any_work(spec):
             cs.design_antenna(spec.replace(changes), progress=lambda *_: pytest.fail("work began"))
 
 
-def test_a_local_optimum_that_chased_the_impossible_is_not_the_start(spec):
-    hopeless = {"beams[0].target": {"kind": "pencil", "max_sidelobe_db": -32}, "aperture.cells": [7, 7]}
-    steps = cs.design_antenna(spec.replace(hopeless, optimize={"iterations": 40, "whole_array_steps": 3})).figures[
-        "steps"
-    ]
-    assert figure(steps[-1], "sidelobe_db")[0] < figure(steps[-2], "sidelobe_db")[0] - 3
+def test_a_hopeless_start_gives_way_to_the_plain_layout(spec):
+    job = check_design(spec.replace(optimize={})).prepare(Run())
+    plain = lay_out(job, synthesize(job))
+    job.record("scrambled", np.random.default_rng(0).permutation(plain))
+    outcome = descend_whole(WholeCost(problem_of(job, job.spec.optimize), job.whole), 1, plain)
+    np.testing.assert_allclose(outcome.geometry, plain)
+
+
+def test_a_trial_that_fails_costs_one_step_and_no_more(spec, monkeypatch):
+    def solve(self, *arguments):
+        if next(calls) == 1:
+            raise cs.RunError("no convergence")
+        return plain(self, *arguments)
+
+    plain, calls = WholeCost.solve, itertools.count()
+    monkeypatch.setattr(WholeCost, "solve", solve)
+    results = cs.design_antenna(spec.replace(optimize={})).figures
+    assert (results["goals_reached"], results["steps"][-1]["name"]) == (True, "optimised whole")
