@@ -1,11 +1,14 @@
-"""Arrays, sources and a far field for the whole-array solver's tests and benchmarks, independent of antenna/."""
+"""Arrays, sources and a far field for the whole-array solver's tests and benchmarks."""
 
 import numpy as np
+from solver_cells import cell_of, layer, shape
 
 from cellsurrogate.antenna.frames import ARRAY_FRAME, frame_along, ludwig3, unit_vectors
 from cellsurrogate.antenna.sources.pattern import CosinePattern
 from cellsurrogate.base.units import wavenumber
 from cellsurrogate.solver.green import specular_coupling
+from cellsurrogate.solver.whole_array.array import WholeArray
+from cellsurrogate.solver.whole_array.fields import plane_wave
 
 
 def centres(cell, columns, rows=None):
@@ -71,3 +74,27 @@ def pencil_figures(fields, u, v, beyond_uv):
     i, j = np.unravel_index(co.argmax(), co.shape)
     away = np.hypot(u[:, None] - u[i], v - v[j]) > beyond_uv
     return co[i, j], co[away].max() - co[i, j], cross.max() - co[i, j]
+
+
+def uniform_reflection(cell, axes, geometry, frequency_ghz, theta_deg, phi_deg, side=20, **options):
+    """R of equal cells, from a beam that fades out before their edge. Its central plane wave sees an endless array."""
+    places = centres(cell, side)
+    array = WholeArray(cell, axes, places, frequency_ghz, **options)
+    wave = plane_wave(wavenumber(frequency_ghz), theta_deg, phi_deg, np.eye(2))
+    waist_x, waist_y = np.array(cell.period_mm) * side / 5.5
+
+    def beam(x, y):
+        incident, theta, phi = wave(x, y)
+        return incident * np.exp(-((x / waist_x) ** 2) - (y / waist_y) ** 2), theta, phi
+
+    solution = array.solve(np.tile(geometry, (len(places), 1)), [array.excite(beam)])
+    phase = wave(*places.T)[0][0, 0]
+    return (solution.cell_fields / phase).sum(axis=-1).T / (beam(*places.T)[0][0, 0] / phase).sum()
+
+
+def five_by_five(accuracy="standard"):
+    """The patches of the openEMS reference, each side as long as its mesh makes it act: array, layout, plane wave."""
+    cell = cell_of(12, layer(3, 2.2, shape("rectangle", ["a", "a"])), parameters=["a"])
+    sides = np.array([11, 5, 8, 10, 7, 6, 9, 11, 5, 9, 10, 7, 6, 9, 11, 8, 11, 10, 7, 5, 5, 8, 7, 11, 10]) + 0.33
+    array = WholeArray(cell, [np.unique(sides)], centres(cell, 5), 10, accuracy)
+    return array, sides[:, None], plane_wave(wavenumber(10), 0, 0, [[1, 0]])

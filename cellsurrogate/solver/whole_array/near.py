@@ -88,8 +88,8 @@ class NearMatrix:
         entries = self._entry[self.offsets.index(offset)]
         used = entries[entries >= 0]
         values = self._values[used[0] : used[-1] + 1][..., slice(self.placement.shape[1]) if places is None else places]
-        values = values.transpose(2, 0, 1).copy().view(np.complex64)[..., 0]
-        blocks = values.take(np.maximum(entries - used[0], 0), axis=1)
+        by_place = values.transpose(2, 0, 1).copy().view(np.complex64)[..., 0]
+        blocks = by_place.take(np.maximum(entries - used[0], 0), axis=1)
         blocks *= entries >= 0
         return blocks + blocks.swapaxes(1, 2) if offset == (0, 0) else blocks
 
