@@ -131,6 +131,9 @@ class WholeArray:
         pieces = self._metal.pieces(family)
         shape = reduction.trial_shape(len(swept), sum(piece.count for piece in pieces))
         geometry, sites = reduction.trial_layout(swept, shape), np.argwhere(np.ones(shape))
+        if 2 * self._grid.lattice.size <= len(sites):
+            # Learning would take longer than solving this array with all its currents.
+            return pieces, [reduction.orthonormal_currents(self._convolution.split, own, geometry) for own in pieces]
         lattice = Lattice(self.cell.lattice.vectors_mm, np.zeros(2), sites)
         apart = ~self._metal.touching(lattice, geometry)
         small = Convolution(self._convolution.split, replace(self._grid, lattice=replace(lattice, sites=sites[apart])))

@@ -52,9 +52,8 @@ def _radial(split: Split, densest: float, longest_mm: float) -> tuple[Floats, Co
     highest, local = math.pi / split.pitch_mm, 5 * split.reach_mm
     longest_mm = max(longest_mm, 2 * local)
     # Beyond a few reaches only waves that travel are left, and they vary more slowly.
-    distances = np.concatenate(
-        [np.arange(0, local, split.pitch_mm / 4), np.arange(local, longest_mm + 3 / densest, 0.6 / densest)]
-    )
+    near = np.linspace(0, local, round(4 * local / split.pitch_mm), endpoint=False)
+    distances = np.concatenate([near, np.arange(local, longest_mm + 3 / densest, min(0.6 / densest, local / 8))])
     # The path clears the branch point and the poles by as much as the growth of the Bessel functions allows.
     lift, past = 4 / longest_mm, 1.05 * densest + 8 / longest_mm
     lifted, lifted_weights = _path([0, lift * (1 + 1j), past - lift + 1j * lift, past], 4 * lift)

@@ -1,4 +1,4 @@
-"""Flexible GMRES, for several right-hand sides in step."""
+"""Restarted GMRES, preconditioned on the right, for several right-hand sides in step."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -58,12 +58,25 @@ def test_the_far_field_does_not_depend_on_the_split():
     cell, axes = shipped("eight-dipole")
 
     def spectrum(**changes):
-        array = WholeArray(cell, axes, centres(cell, 5), 11.85, resolution=replace(RESOLUTIONS["standard"], **changes))
-        solution = array.solve(random_layout(axes, 25), [array.excite(feed((-30, 10, 70), 2, 11.85))])
+        array = WholeArray(cell, axes, centres(cell, 4), 11.85, resolution=replace(RESOLUTIONS["standard"], **changes))
+        solution = array.solve(random_layout(axes, 16), [array.excite(feed((-30, 10, 70), 2, 11.85))])
         return array.radiation.on_grid(solution.currents, COSINES, COSINES)
 
     other = spectrum(per_period=8, reach=7, margin=3.5)
     assert np.linalg.norm(spectrum() - other) < 5e-4 * np.linalg.norm(other)
+
+
+@pytest.mark.parametrize(
+    ("period", "thickness", "largest"), [(2, 3, 1.95), (4, 3, 3.9), (13, 0.127, 9.6)], ids=["fine", "small", "weak"]
+)
+def test_other_grids_agree_for_cells_far_below_a_wavelength_and_for_weakly_coupled_ones(period, thickness, largest):
+    cell, axes = cell_of(period, layer(thickness, 2.2, PATCH), parameters=["a"]), [np.linspace(0.6, 1, 5) * largest]
+    spectra = []
+    for changes in ({}, {"per_period": 9, "per_wavelength": 11, "reach": 4.7}):
+        array = WholeArray(cell, axes, centres(cell, 6, 5), 11, resolution=replace(RESOLUTIONS["standard"], **changes))
+        solution = array.solve(random_layout(axes, 30), [array.excite(feed((-30, 10, 70), 2, 11))])
+        spectra.append(array.radiation.on_grid(solution.currents, COSINES, COSINES))
+    assert np.linalg.norm(spectra[0] - spectra[1]) < 2e-3 * np.linalg.norm(spectra[1])
 
 
 def test_a_missing_cell_acts_as_one_whose_metal_has_shrunk_away():

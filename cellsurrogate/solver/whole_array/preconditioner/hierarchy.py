@@ -55,7 +55,8 @@ def merges_of(table: Complexes, least: Callable[[int], float], tick: Callable[[i
     """
     factors, size = [twos_and_threes((length + 1) // 2) for length in table.shape[:2]], [1, 1]
     merges: list[Merge] = []
-    while any(factors):
+    # Boxes that no other feels need not be merged.
+    while any(factors) and table.shape[-1]:
         axis = 0 if factors[0] and (size[0] <= size[1] or not factors[1]) else 1
         count, ports = factors[axis].pop(0), table.shape[-1]
         size[axis] *= count
@@ -84,7 +85,7 @@ def merges_of(table: Complexes, least: Callable[[int], float], tick: Callable[[i
         ]
         table = np.concatenate(parts).reshape(2 * boxes - 1, along.shape[1], kept, kept).swapaxes(0, axis)
         merges.append(Merge(axis, count, outer.reshape(count, ports, kept), inner, both.T @ own @ both))
-        tick(len(merges), len(merges) + sum(map(len, factors)))
+        tick(len(merges), len(merges) + (sum(map(len, factors)) if kept else 0))
     return merges
 
 

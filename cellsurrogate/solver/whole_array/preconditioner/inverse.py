@@ -5,8 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from cellsurrogate.base.arrays import Complexes, Floats
+from cellsurrogate.base.arrays import Complexes, Floats, Ints
 from cellsurrogate.base.progress import Progress
+from cellsurrogate.solver.whole_array.lattice import Offset
 from cellsurrogate.solver.whole_array.matrix import MomentMatrix
 from cellsurrogate.solver.whole_array.preconditioner.hierarchy import Factors, Merge, inverses, merges_of
 from cellsurrogate.solver.whole_array.preconditioner.patterns import Patterns, sampled
@@ -17,7 +18,8 @@ _LEAST_FOR_BOX = 0.04
 _MOST_PORTS = 16
 # Layouts are alike if each parameter differs by less than this share of its span, as a root mean square.
 _ALIKE = 0.15
-_SAMPLED_PAIRS = 192
+_SAMPLED_CELLS = 128
+_SAMPLED_PAIRS = 64
 _CELLS_AT_ONCE = 1024
 
 
@@ -51,10 +53,19 @@ def _each_times(matrices: Complexes, vectors: Complexes) -> Complexes:
     return (matrices @ np.ascontiguousarray(vectors)[..., None])[..., 0]
 
 
-def _strengths(inverse: Complexes) -> Complexes:
-    """|D⁻¹|^½ of each cell. Between two of these, a coupling of one is as strong as the cells' own reactions."""
-    values, vectors = np.linalg.eigh(inverse.conj().swapaxes(1, 2).astype(complex) @ inverse)
-    return (np.abs(values[..., None]) ** 0.25 * vectors.conj().swapaxes(1, 2)).astype(np.complex64)
+class _Strengths:
+    """|D⁻¹|^½ at some places. Between two of these, a coupling of one is as strong as the cells' own reactions."""
+
+    def __init__(self, inverse: Complexes) -> None:
+        self._inverse = inverse
+        self._known: dict[int, Complexes] = {}
+
+    def __call__(self, places: Ints) -> Complexes:
+        new = [place for place in places.tolist() if place not in self._known]
+        own = self._inverse[new].astype(complex)
+        values, vectors = np.linalg.eigh(own.conj().swapaxes(1, 2) @ own)
+        self._known.update(zip(new, np.abs(values[..., None]) ** 0.25 * vectors.conj().swapaxes(1, 2), strict=True))
+        return np.array([self._known[place] for place in places.tolist()], dtype=np.complex64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,8 +80,8 @@ class Ports:
     def of(cls, matrix: MomentMatrix, cells: CellInverse, fineness: int, progress: Progress) -> "Ports":
         """`fineness` divides the strengths that are dropped."""
         lattice, convolution = matrix.placement.lattice, matrix.convolution
-        places = lattice.places[sampled(len(lattice.places), _SAMPLED_PAIRS)]
-        weighted = (_strengths(cells.blocks[places]) @ cells.shares[places]).reshape(-1, cells.shares.shape[2])
+        places, strengths_at = lattice.places[sampled(len(lattice.places), _SAMPLED_CELLS)], _Strengths(cells.blocks)
+        weighted = (strengths_at(places) @ cells.shares[places]).reshape(-1, cells.shares.shape[2])
         values, vectors = np.linalg.eigh((weighted.conj().T @ weighted).real.astype(float) / len(places))
         scale = np.sqrt(np.maximum(values, 1e-8 * values[-1]))
         # In these patterns a cell responds with a strength of about one, so the ports are those that couple most.
@@ -83,7 +94,7 @@ class Ports:
         ports = ports[:, -np.clip((strengths > (_LEAST_FOR_CELL / fineness) ** 2).sum(), 1, _MOST_PORTS * fineness) :]
         mixture, table = (vectors / scale @ ports).astype(np.float32), scaled.mixed(ports).table(whole)
         for offset in matrix.near.offsets[1:]:
-            _fit_to_neighbours(table, matrix, cells, mixture, offset)
+            _fit_to_neighbours(table, matrix, cells, strengths_at, mixture, offset)
 
         def least(size: int) -> float:
             return _LEAST_FOR_BOX / fineness * size**0.25
@@ -92,15 +103,20 @@ class Ports:
 
 
 def _fit_to_neighbours(
-    table: Complexes, matrix: MomentMatrix, cells: CellInverse, mixture: Floats, offset: tuple[int, int]
+    table: Complexes,
+    matrix: MomentMatrix,
+    cells: CellInverse,
+    strengths_at: _Strengths,
+    mixture: Floats,
+    offset: Offset,
 ) -> None:
     """The grid blurs narrow gaps, so between neighbours G is fitted to the true blocks by least squares."""
     lattice, count = matrix.placement.lattice, mixture.shape[1]
     pairs = lattice.pairs(offset)
-    first, second = (lattice.places[side[sampled(len(side), _SAMPLED_PAIRS // 2)]] for side in pairs)
+    first, second = (lattice.places[side[sampled(len(side), _SAMPLED_PAIRS)]] for side in pairs)
     far = cells.patterns.coupling(matrix.convolution.dyadic, offset)
     true = matrix.near.blocks(offset, first) + _reactions(cells.shares[first], far, cells.shares[second])
-    one, other = _strengths(cells.blocks[first]), _strengths(cells.blocks[second])
+    one, other = strengths_at(first), strengths_at(second)
     left, right = one @ (cells.shares[first] @ mixture), other @ (cells.shares[second] @ mixture)
     middle = np.array(lattice.block_shape) - 1
     coupling = table[tuple(middle + offset)]
