@@ -54,6 +54,7 @@ from .specs.database import ShapeSpec as ShapeSpec
 from .specs.database import SweepSpec as SweepSpec
 from .specs.design import BeamSpec as BeamSpec
 from .specs.design import CheckSpec as CheckSpec
+from .specs.design import CodebookSpec as CodebookSpec
 from .specs.design import DesignSpec as DesignSpec
 from .specs.design import FabricationSpec as FabricationSpec
 from .specs.design import FarFieldSpec as FarFieldSpec

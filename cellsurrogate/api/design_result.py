@@ -10,6 +10,7 @@ import xarray
 from numpy.typing import ArrayLike
 
 from cellsurrogate.antenna.frames import to_angles, to_uv
+from cellsurrogate.api.codebooks import labelled_codebook
 from cellsurrogate.api.folders import save
 from cellsurrogate.api.given import FilePath
 from cellsurrogate.base.arrays import Complexes, Floats
@@ -18,6 +19,7 @@ from cellsurrogate.base.units import decibels
 from cellsurrogate.database.sweep import same_frequency, with_followers
 from cellsurrogate.design.analysis import Pattern
 from cellsurrogate.design.field_maps import FieldMap, focus_planes
+from cellsurrogate.design.reconfigurable.codebook import Codebook
 from cellsurrogate.design.result import DesignRecord
 from cellsurrogate.formats.results import as_strict_json
 from cellsurrogate.inputs.illumination import check_height
@@ -57,9 +59,33 @@ class DesignResult:
     @property
     def layout(self) -> xarray.Dataset:
         """`x_mm`, `y_mm` and each parameter and follower, over "cell". States with names are given by name."""
+        return self._labelled(self._record.geometry)
+
+    @property
+    def codebook(self) -> xarray.Dataset:
+        """What `[codebook]` asked for.
+
+        `code` and each switched parameter are over "entry" and "cell", and the board's other parameters over "cell".
+        Each figure is over "entry", "frequency_ghz" and "polarization". Feeds and directions are coordinates.
+        """
+        return labelled_codebook(self._codebook(), self._record.final.antenna)
+
+    def codebook_layout(self, entry: int) -> xarray.Dataset:
+        """The `layout` of one entry, as `analyze_layout` takes it."""
+        book = self._codebook()
+        if entry not in range(len(book.codes)):
+            raise InputError(f"the codebook has no entry {entry}. Give one from 0 to {len(book.codes) - 1}.")
+        return self._labelled(book.geometry(int(entry)))
+
+    def _codebook(self) -> Codebook:
+        if self._record.codebook is None:
+            raise InputError("the result has no codebook. Add [codebook] to the spec.")
+        return self._record.codebook
+
+    def _labelled(self, geometry: Floats) -> xarray.Dataset:
         record, aperture = self._record, self._record.final.antenna.aperture
         columns = {"x_mm": (aperture.x_mm, "mm"), "y_mm": (aperture.y_mm, "mm")}
-        for each, values in with_followers(record.domain.parameters, record.geometry):
+        for each, values in with_followers(record.domain.parameters, geometry):
             columns[each.name] = np.array(each.labels)[values.round().astype(int)] if each.labels else values, each.unit
         return xarray.Dataset(
             {name: ("cell", values.copy(), {"units": unit}) for name, (values, unit) in columns.items()}

@@ -8,6 +8,13 @@ from cellsurrogate.design.board.steps import analyze_tolerances, draw, share_out
 from cellsurrogate.design.field_maps import field_maps
 from cellsurrogate.design.job import Job
 from cellsurrogate.design.optimization.steps import optimize
+from cellsurrogate.design.reconfigurable.steps import (
+    is_switched,
+    lay_out_switched,
+    make_codebook,
+    optimize_states,
+    warn_of_mirror_lobe,
+)
 from cellsurrogate.design.result import DesignRecord
 from cellsurrogate.design.scanning.steps import optimize_scanning
 from cellsurrogate.design.synthesis.steps import lay_out, synthesize
@@ -18,8 +25,10 @@ def design(job: Job) -> DesignRecord:
     announce_whole_array(job)
     with _keeping_the_best(job.result):
         phase_rad = synthesize(job)
-        job.record("layout", lay_out(job, phase_rad))
-        if method := job.spec.optimize:
+        job.record("layout", lay_out_switched(job) if job.entries else lay_out(job, phase_rad))
+        if (method := job.spec.optimize) and is_switched(job):
+            optimize_states(job, method)
+        elif method:
             (optimize_scanning if method.cost == "mask" else optimize)(job, method)
             if job.whole and method.goes_through_whole_array:
                 optimize_whole_array(job, job.whole, method)
@@ -40,6 +49,9 @@ def _finish(job: Job) -> None:
     if job.whole:
         check_whole_array(job, job.whole)
     share_out_copper_loss(job)
+    warn_of_mirror_lobe(job)
+    if job.entries:
+        make_codebook(job, job.entries)
     job.result.field_maps = field_maps(job.result.final.select(), job.spec.field_maps)
     analyze_tolerances(job)
 

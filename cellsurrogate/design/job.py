@@ -9,6 +9,7 @@ from cellsurrogate.cells.cell import Cell
 from cellsurrogate.design.analysis import analyze
 from cellsurrogate.design.optimization.descent import Outcome
 from cellsurrogate.design.optimization.freedom import Freedom
+from cellsurrogate.design.reconfigurable.codebook import Entries
 from cellsurrogate.design.reflectarray import Reflectarray
 from cellsurrogate.design.result import DesignRecord, Step
 from cellsurrogate.design.synthesis.phases import IdealCell
@@ -30,6 +31,8 @@ class Job:
     run: Run
     result: DesignRecord
     whole: WholeBoard | None = None
+    #: Of the codebook, if there is one.
+    entries: Entries | None = None
 
     def record_ideal(
         self, name: str, phase_rad: Floats, outcome: Outcome | None = None, found: Mapping[str, Sequence[float]] = {}

@@ -12,6 +12,7 @@ from cellsurrogate.design.board.tolerance import ToleranceResult
 from cellsurrogate.design.field_maps import FieldMap
 from cellsurrogate.design.layout.matching import Layout, PhaseRequest
 from cellsurrogate.design.optimization.descent import Outcome
+from cellsurrogate.design.reconfigurable.codebook import Codebook
 from cellsurrogate.design.reflectarray import Reflectarray
 from cellsurrogate.design.targets.target import Figure
 from cellsurrogate.design.whole_array.board import WHOLE_ARRAY, WholeSolve
@@ -125,6 +126,7 @@ class DesignRecord:
     phases: tuple[PhaseRequest, Layout] | None = None
     front: Front | None = None
     tolerance: ToleranceResult | None = None
+    codebook: Codebook | None = None
     field_maps: list[FieldMap] = field(default_factory=list)
     board: Board | None = None
     features: SmallestFeatures | None = None
@@ -144,4 +146,5 @@ class DesignRecord:
 
     @property
     def goals_reached(self) -> bool:
-        return all(goal.judged.reached for goal in self.final.goals) and not self.breaches
+        missed = self.breaches or (self.codebook and any(self.codebook.misses()))
+        return all(goal.judged.reached for goal in self.final.goals) and not missed

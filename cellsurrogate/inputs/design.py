@@ -17,6 +17,8 @@ from cellsurrogate.design.job import Job
 from cellsurrogate.design.layout.restrictions import on_fabrication_grid, restricted
 from cellsurrogate.design.optimization.freedom import Freedom, check_mirrors
 from cellsurrogate.design.optimization.fronts import check_objectives
+from cellsurrogate.design.reconfigurable.codebook import Entries
+from cellsurrogate.design.reconfigurable.states import has_only_states
 from cellsurrogate.design.reflectarray import Reflectarray
 from cellsurrogate.design.result import DesignRecord
 from cellsurrogate.design.scanning.goal import scan_goal
@@ -24,6 +26,7 @@ from cellsurrogate.design.synthesis.steps import synthesis_objective, synthesis_
 from cellsurrogate.design.whole_array.board import WholeBoard
 from cellsurrogate.inputs.aperture import aperture_of, leaving_out
 from cellsurrogate.inputs.beams import beams_of
+from cellsurrogate.inputs.codebook import check_state_method, entries_of, scan_warnings
 from cellsurrogate.inputs.databases import Source
 from cellsurrogate.inputs.hands import choose_hands
 from cellsurrogate.inputs.illumination import check_near_points
@@ -48,6 +51,7 @@ class CheckedDesign:
     antenna: Reflectarray
     accuracy: str | None
     whole: WholeBoard | None
+    entries: Entries | None = None
     warnings: tuple[str, ...] = ()
 
     def with_layout(self, geometry: Floats) -> tuple["CheckedDesign", Floats]:
@@ -72,10 +76,15 @@ class CheckedDesign:
             for view in antenna.design_views
             for reason in view.target.impossible(view.focused_gain, float(view.power.sum()))
         ]
-        hopeless += [*_grating_lobes(antenna, self.source.domain), *self.warnings]
+        hopeless += [
+            *_grating_lobes(antenna, self.source.domain),
+            *scan_warnings(self.entries, antenna),
+            *self.warnings,
+        ]
         for text in hopeless:
             run.warn(text)
-        chosen = choose_model(spec, self.source, antenna, run, turns=self.turns)
+        lit = self.entries.lit_by_all(antenna) if self.entries else antenna
+        chosen = choose_model(spec, self.source, lit, run, turns=self.turns)
         if self.turns:
             chosen = replace(chosen, model=TurnedModel(chosen.model), assumptions=[*chosen.assumptions, ASSUMPTION])
         with located("layout"):
@@ -90,7 +99,7 @@ class CheckedDesign:
             warnings += frequency_warnings(chosen.stored, antenna.frequency_ghz)
         record = DesignRecord(spec.title or "Reflectarray", chosen.stored, domain, assumptions, warnings)
         antenna = replace(antenna, crosspolar_known=chosen.crosspolar_known)
-        return Job(spec, antenna, chosen.model, freedom, self.accuracy, run, record, self.whole)
+        return Job(spec, antenna, chosen.model, freedom, self.accuracy, run, record, self.whole, self.entries)
 
 
 def _grating_lobes(antenna: Reflectarray, domain: Domain) -> list[str]:
@@ -123,9 +132,8 @@ def check_design(spec: DesignSpec, source: Source | None = None) -> CheckedDesig
     _check_methods(spec, source, domain, antenna)
     accuracy = _accuracy_of_check(spec, source)
     _check_tolerances(spec, domain, accuracy)
-    return CheckedDesign(
-        spec, source, domain, hands.turns, antenna, accuracy, _whole_board(spec, source, domain, antenna)
-    )
+    whole, entries = _whole_board(spec, source, domain, antenna), entries_of(spec, source, domain, antenna)
+    return CheckedDesign(spec, source, domain, hands.turns, antenna, accuracy, whole, entries)
 
 
 def check_analysis(spec: DesignSpec) -> CheckedDesign:
@@ -156,6 +164,7 @@ def _try_fabrication(spec: FabricationSpec, domain: Domain) -> None:
 
 def _check_methods(spec: DesignSpec, source: Source, domain: Domain, antenna: Reflectarray) -> None:
     if method := spec.optimize:
+        check_state_method(spec, method, domain)
         with located("optimize.mirror"):
             check_mirrors(antenna, method.mirror)
             for name in (name for name in method.mirror if antenna.aperture.mirrored_share("xy".index(name)) < 0.5):
@@ -167,8 +176,8 @@ def _check_methods(spec: DesignSpec, source: Source, domain: Domain, antenna: Re
             if antenna.keeps_hand:
                 raise InputError('optimize: cost = "mask" takes no cell that keeps the hand. Use cost = "limits".')
             scan_goal(method.mask, antenna, None if spec.model == "solver" else source.angles)
-        if all(parameter.discrete for parameter in domain.parameters):
-            raise InputError("optimize: the database has no parameter that varies smoothly. Remove [optimize].")
+        if not domain.parameters:
+            raise InputError("optimize: the database has no parameter to vary. Remove [optimize].")
         if method.objectives:
             with located("optimize.objectives"):
                 check_objectives(antenna, method.objectives)
@@ -204,7 +213,7 @@ def _whole_board(spec: DesignSpec, source: Source, domain: Domain, antenna: Refl
         return None
     with located("check.whole_array"):
         board = WholeBoard(antenna, domain, check.accuracy or source.accuracy or "standard", check.memory_limit_gib)
-        if method and method.goes_through_whole_array:
+        if method and method.goes_through_whole_array and not (spec.codebook or has_only_states(domain)):
             board.at_accuracy(method.whole_array_accuracy).check_can_optimize(
                 len(method.frequency_ghz or spec.frequency_ghz)
             )

@@ -8,6 +8,7 @@ from pydantic import Discriminator, Field, NonNegativeFloat, NonNegativeInt, Pos
 
 from cellsurrogate.base.errors import InputError
 from cellsurrogate.specs.board import ApertureSpec
+from cellsurrogate.specs.database import Axis
 from cellsurrogate.specs.methods import OptimizeSpec, SynthesisSpec
 from cellsurrogate.specs.models import ModelSpec
 from cellsurrogate.specs.surfaces import FieldMapSpec, PlaneWaveSpec
@@ -102,6 +103,48 @@ class BeamSpec(Spec):
         return table
 
 
+class CodebookSpec(Spec):
+    """`[codebook]`: one board whose cells are switched, with an entry for each feed and each direction."""
+
+    theta_deg: Axis | None = None
+    """A number, a list or a range, which may be negative. Each is taken with each `phi_deg`."""
+    phi_deg: Axis | None = None
+    """0 by default."""
+    directions_deg: list[tuple[float, float]] | None = Field(None, min_length=1)
+    """Or else [θ, φ] of each. With neither, each feed serves the beam's own target."""
+    feeds: list[AnyFeedSpec] | None = Field(None, min_length=1)
+    """By default the beam's own."""
+    switched: list[str] | None = Field(None, min_length=1)
+    """The parameters that the controller sets. By default, all that are no length or angle."""
+    levels: Annotated[int, Field(ge=2, le=4096)] | None = None
+    """The even steps of a switched parameter that varies smoothly: 256 by default."""
+    tuning_curve: list[tuple[float, float]] | None = Field(None, min_length=2)
+    """[volts, value] of that parameter. The levels are then even steps of the voltage."""
+    dither: bool | None = None
+    """Scatter the sizes that are not switched, to suppress the mirror lobe. By default, under a plane wave."""
+    seed: NonNegativeInt = 0
+    """Of that scatter."""
+    checked_entries: NonNegativeInt = 3
+    """How many entries `[check]` judges, beside the beam itself."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.directions_deg and (self.theta_deg or self.phi_deg):
+            raise InputError("the directions are given twice. Keep directions_deg, or theta_deg and phi_deg.")
+        if self.phi_deg and not self.theta_deg:
+            raise InputError("phi_deg needs theta_deg. Add it.")
+        if not (self.directions_deg or self.theta_deg or self.feeds):
+            raise InputError("there is no entry. Give theta_deg, directions_deg or feeds.")
+        for theta in self.theta_deg or (theta for theta, _ in self.directions_deg or ()):
+            if abs(theta) >= 90:
+                raise InputError(f"θ = {theta:g}° is not in front of the board. Stay between −90° and 90°.")
+        return self
+
+    @property
+    def direction_count(self) -> int:
+        return len(self.directions_deg or self.theta_deg or [0]) * len(self.phi_deg or [0])
+
+
 class FarFieldSpec(Spec):
     """`[far_field]`: how the pattern is worked out and resolved."""
 
@@ -184,6 +227,8 @@ class DesignSpec(ModelSpec):
     layout: LayoutSpec = LayoutSpec()
     optimize: OptimizeSpec | None = None
     """Without it, the layout is not optimised."""
+    codebook: CodebookSpec | None = None
+    """It makes the board a reconfigurable one."""
     check: CheckSpec = CheckSpec()
     field_maps: list[FieldMapSpec] = Field([], max_length=64)
     tolerance: ToleranceSpec | None = None

@@ -1,4 +1,4 @@
-"""The tables of a design spec for panels, near fields and reconfigurable surfaces."""
+"""The tables of a design spec for plane waves and near fields."""
 
 import math
 from typing import Annotated, Any, Literal, Self

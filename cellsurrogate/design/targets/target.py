@@ -106,7 +106,7 @@ class Target(Protocol):
         """Why the gain that is asked cannot be had, given the share of the feed's power that meets the array."""
 
 
-def steering_phase(radiator: Radiator, u: float, v: float) -> Floats:
+def steering_phase(radiator: Radiator, u: float | Floats, v: float | Floats) -> Floats:
     aperture = radiator.aperture
     return -wavenumber(radiator.frequency_ghz) * (u * aperture.x_mm + v * aperture.y_mm)
 

@@ -12,11 +12,22 @@ from cellsurrogate.formats.artwork.files import write_artwork
 from cellsurrogate.formats.layout import write_layout
 from cellsurrogate.formats.patterns import write_cut, write_grd, write_pattern_csv
 from cellsurrogate.formats.results import write_results
+from cellsurrogate.report.design.codebook import write_codebook
 from cellsurrogate.report.design.field_maps import write_field_maps
 from cellsurrogate.report.design.results import results_of
 from cellsurrogate.report.design.sections import design_report
 
-DESIGN_FILES = ("results.json", "report.html", "layout.csv", "phases.csv", "fabrication", "patterns", "front", "fields")
+DESIGN_FILES = (
+    "results.json",
+    "report.html",
+    "layout.csv",
+    "phases.csv",
+    "fabrication",
+    "patterns",
+    "front",
+    "fields",
+    "codebook",
+)
 _CUTS_PHI_DEG = np.array([0.0, 45.0, 90.0, 135.0])
 
 
@@ -36,6 +47,8 @@ def write_design(folder: Path, result: DesignRecord) -> None:
         for pattern in result.final.select():
             _write_pattern(folder / "patterns", pattern, result.title)
     write_field_maps(folder / "fields", result.field_maps)
+    if result.codebook:
+        write_codebook(folder / "codebook", result.codebook, result.final.antenna, result.title)
     if result.front:
         (folder / "front").mkdir()
         for index, geometry in enumerate(result.front.geometries):

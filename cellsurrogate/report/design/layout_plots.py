@@ -16,7 +16,8 @@ from cellsurrogate.design.layout.matching import Layout, PhaseRequest
 from cellsurrogate.design.result import Front, Step
 from cellsurrogate.design.whole_array.board import WholeSolve
 from cellsurrogate.report.design.cell_maps import draw_cells
-from cellsurrogate.report.design.tables import coefficient_names, label
+from cellsurrogate.report.design.labels import label
+from cellsurrogate.report.design.tables import coefficient_names
 from cellsurrogate.report.figures import panels, picture, plain, tiles
 from cellsurrogate.report.page import Picture
 

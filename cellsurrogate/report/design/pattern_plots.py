@@ -16,7 +16,7 @@ from cellsurrogate.design.targets.contour import Contour
 from cellsurrogate.design.targets.pencil import Pencil
 from cellsurrogate.design.targets.shaped import Shaped
 from cellsurrogate.design.targets.target import Target
-from cellsurrogate.report.design.tables import label
+from cellsurrogate.report.design.labels import label
 from cellsurrogate.report.figures import panels, picture, tiles
 from cellsurrogate.report.page import Picture
 

@@ -10,6 +10,7 @@ from cellsurrogate.design.board.tolerance import ToleranceResult
 from cellsurrogate.design.optimization.smoothness import neighbour_jumps
 from cellsurrogate.design.result import DesignRecord, Goal, Step
 from cellsurrogate.design.targets.contour import Contour
+from cellsurrogate.report.design.codebook import codebook_figures
 from cellsurrogate.report.design.measured import measured_figures
 from cellsurrogate.report.design.tables import unchecked, warnings_of
 
@@ -60,6 +61,9 @@ def results_of(result: DesignRecord) -> dict[str, Any]:
             }
             for panel, own in zip(result.board.blank.panels, result.board.panels, strict=True)
         ]
+    if book := result.codebook:
+        checked = [{"entry": entry, **_pattern(each)} for entry, patterns in book.checked.items() for each in patterns]
+        results["codebook"] = {**codebook_figures(book), "checked": checked}
     if result.tolerance:
         results["tolerance"] = _tolerance(result.tolerance)
     if front := result.front:

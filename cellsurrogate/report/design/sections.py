@@ -9,6 +9,7 @@ from cellsurrogate.report.database.curves import curves_of
 from cellsurrogate.report.design import layout_plots, pattern_plots, tables
 from cellsurrogate.report.design.artwork import board_picture
 from cellsurrogate.report.design.axial_ratio import axial_ratio_pictures
+from cellsurrogate.report.design.codebook import codebook_tables, scan_picture
 from cellsurrogate.report.design.field_maps import field_pictures
 from cellsurrogate.report.design.measured import measured_pictures, measured_tables
 from cellsurrogate.report.page import Block, Section, Table, html_page, number, reworded
@@ -21,11 +22,12 @@ def design_report(result: DesignRecord) -> str:
     final, stored = result.final, result.stored
     layouts = [step for step in result.steps if step.geometry is not None]
     asked = [*tables.verdict(result), *tables.caveats(result), *tables.goal_tables(final), tables.antenna_table(final)]
-    tolerance, scale = result.tolerance, final.antenna.scale
+    tolerance, scale, book = result.tolerance, final.antenna.scale, result.codebook
     frequency_ghz = final.antenna.frequency_ghz[0]
     cell = cell_pictures(stored, None, frequency_ghz if result.draws_currents else None)
     sections = [
         Section("Asked and reached", [*asked, tables.steps_table(result)]),
+        Section("Codebook", [scan_picture(book, final.antenna), *codebook_tables(book)] if book else []),
         Section("Patterns", [*_pattern_pictures(layouts), tables.patterns_table(final)]),
         Section("Measured", [*measured_pictures(final), *measured_tables(final)]),
         Section("Near field", field_pictures(result.field_maps)),

@@ -19,37 +19,11 @@ from cellsurrogate.design.targets.focus import Focus
 from cellsurrogate.design.targets.pencil import Pencil
 from cellsurrogate.design.targets.target import Figure
 from cellsurrogate.design.whole_array.board import WHOLE_ARRAY
+from cellsurrogate.report.design.codebook import codebook_misses, codebook_tables
+from cellsurrogate.report.design.labels import LABELS, label
 from cellsurrogate.report.design.measured import measured_tables
 from cellsurrogate.report.page import Block, Notice, Paragraph, Table, number, reworded
 
-#: Each figure's name and unit.
-LABELS = {
-    "peak_gain_dbi": ("Peak gain", "dBi"),
-    "scan_loss_db": ("Scan loss", "dB"),
-    "shadow_loss_db": ("Loss in the feed's shadow", "dB"),
-    "cp_min_dbi": ("CPmin", "dBi"),
-    "cp_max_dbi": ("Highest gain", "dBi"),
-    "xpd_min_db": ("XPDmin", "dB"),
-    "xpi_db": ("XPI", "dB"),
-    "mask_margin_db": ("Margin to the mask", "dB"),
-    "pointing_error_deg": ("Pointing error", "°"),
-    "xpd_db": ("XPD in the half-power beam", "dB"),
-    "axial_ratio_db": ("Axial ratio", "dB"),
-    "beamwidth_x_deg": ("Beamwidth along x", "°"),
-    "beamwidth_y_deg": ("Beamwidth along y", "°"),
-    "ripple_db": ("Ripple", "± dB"),
-    "highest_lobe_db": ("Highest other lobe", "dB"),
-    "sidelobe_db": ("Side-lobe level", "dB"),
-    "crosspolar_peak_db": ("Crosspolar peak", "dB"),
-    "specular_rcs_dbsm": ("Specular RCS", "dBsm"),
-    "plate_rcs_dbsm": ("Metal plate, specular", "dBsm"),
-    "plate_at_peak_dbsm": ("Metal plate, toward the peak", "dBsm"),
-    "focus_field_dbv_per_m": ("Field at the focus", "dBV/m"),
-    "spot_width_x_mm": ("Spot width along x", "mm"),
-    "spot_width_y_mm": ("Spot width along y", "mm"),
-    "spot_depth_mm": ("Spot depth", "mm"),
-    "focal_shift_mm": ("Shift of the maximum toward the board", "mm"),
-}
 #: Figures that the table of steps leaves to the table of the final patterns.
 _DETAILS: tuple[str, ...] = ("beamwidth_x_deg", "beamwidth_y_deg", "xpd_db", "crosspolar_peak_db")
 _DETAILS += ("plate_at_peak_dbsm", "spot_depth_mm", "focal_shift_mm")
@@ -67,14 +41,10 @@ _DISAGREEMENT_DB = 0.3
 _POOR_PHASE_DEG = 25.0
 
 
-def label(key: str, zone: str = "") -> str:
-    name, unit = LABELS[key]
-    return f"{name}{zone and f' in {zone}'}, {unit}"
-
-
 def summary(result: DesignRecord) -> list[Block]:
     """What the terminal shows: the figures, then the verdict last, where it is seen."""
     blocks: list[Block] = [steps_table(result), *goal_tables(result.final), *measured_tables(result.final)]
+    blocks += codebook_tables(result.codebook)
     if result.tolerance:
         blocks += tolerance_blocks(result.tolerance)
     return reworded([*blocks, Paragraph(""), *caveats(result), *verdict(result)], result.final.antenna.scale.text)
@@ -92,10 +62,13 @@ def verdict(result: DesignRecord) -> list[Block]:
             notices.append(
                 Notice(f"Goal not reached: {name} {value}, and {_asked(figure)} was asked ({where}).", "missed")
             )
+    notices += codebook_misses(result.codebook)
     if result.interrupted:
         artwork = "" if result.board else " No artwork is written."
         return [Notice(f"Interrupted. This is the best layout so far, judged by {judge}.{artwork}", "missed"), *notices]
     caveat = unchecked(result)
+    if (book := result.codebook) and final.judge != book.analysis:
+        judge += f" for the beam and {len(book.checked)} entries of the codebook, and by the model for the rest"
     if notices:
         return [*([Paragraph(caveat)] if caveat else []), *notices]
     if final.goals:

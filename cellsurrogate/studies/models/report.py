@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from cellsurrogate.report.design.tables import LABELS
+from cellsurrogate.report.design.labels import LABELS
 from cellsurrogate.report.page import Block, Notice, Paragraph, Section, Table, html_page, number
 from cellsurrogate.studies.models import plots
 from cellsurrogate.studies.models.antenna import AntennaComparison, Judged

@@ -1,0 +1,1 @@
+"""Surfaces whose cells are switched: their states, the best of those for a beam, and codebooks of many beams."""
