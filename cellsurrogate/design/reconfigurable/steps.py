@@ -191,7 +191,8 @@ def _judged(job: Job, codebook: Codebook, entry: int) -> list[Pattern]:
         reflections = antenna.reflections(job.model, geometry)
     if job.whole:
         try:
-            solved = job.whole.variant(cell=cell).solve(antenna, geometry, label, job.run.progress)
+            drawn = job.whole.as_drawn(cell, geometry)
+            solved = drawn.solve(antenna, geometry, label, job.run.progress)
             patterns += analyze(antenna, reflections, WHOLE_ARRAY, solved.currents)
         except RunError as error:
             job.result.breaches.append(f"Not checked, {label}: {error}")

@@ -19,6 +19,8 @@ LABELS = {
     "highest_lobe_db": ("Highest other lobe", "dB"),
     "sidelobe_db": ("Side-lobe level", "dB"),
     "crosspolar_peak_db": ("Crosspolar peak", "dB"),
+    "peak_rcs_dbsm": ("Peak RCS", "dBsm"),
+    "cp_min_dbsm": ("CPmin", "dBsm"),
     "specular_rcs_dbsm": ("Specular RCS", "dBsm"),
     "plate_rcs_dbsm": ("Metal plate, specular", "dBsm"),
     "plate_at_peak_dbsm": ("Metal plate, toward the peak", "dBsm"),

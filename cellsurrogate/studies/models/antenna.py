@@ -195,7 +195,7 @@ class AntennaStudy:
             own = [f for p in patterns if p.far.polarization == polarization for f in p.figures if not f.zone]
             for key in _COVERAGE_FIGURES if covered else _BEAM_FIGURES:
                 if alike := [figure for figure in own if figure.key == key]:
-                    figures[f"{key}_{polarization}"] = worst(alike).value
+                    figures[f"{self.antenna.scale.key(key)}_{polarization}"] = worst(alike).value
         if truth is None or truth is patterns:
             return Judged(designed_by, analysed_by, figures)
         co, cross = pattern_errors_percent(patterns, truth)

@@ -54,6 +54,10 @@ class ModelStudy:
                     "the comparison of layouts takes no cell that keeps the hand of a circular wave. Compare the "
                     "models on its database instead."
                 )
+            if subject.codebook or any(beam.target.kind == "focus" for beam in subject.beams):
+                raise InputError(
+                    "the comparison of layouts takes no focus and no codebook. Compare the models on its database."
+                )
         if options.random_svr:
             source.check_can_sample("random_svr")
         if options.optimize_with_solver and not (source.accuracy and design and design.spec.optimize):
