@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from cellsurrogate.base.arrays import Bools, Floats
 from cellsurrogate.base.clock import work_seconds
@@ -94,6 +95,12 @@ def can_fit(stored: Database | Samples) -> bool:
 
 
 def fit_given(given: Given, options: RationalOptions, progress: Progress) -> Fit:
+    # NumPy and SciPy each have a pool of BLAS threads, and in turns on small matrices the two starve each other.
+    with threadpool_limits(1, "blas"):
+        return _fitted(given, options, progress)
+
+
+def _fitted(given: Given, options: RationalOptions, progress: Progress) -> Fit:
     started = work_seconds()
     pieces, warnings = _pieces(given)
     parameters, fits, outliers = given.scope.whole.parameters, dict[int, PieceFit](), list[Floats]()

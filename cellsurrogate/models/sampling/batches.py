@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from cellsurrogate.base.errors import InputError
 from cellsurrogate.base.progress import Progress, silent
@@ -98,7 +99,8 @@ def next_batch(
     if trusted and fit.error_db + MARGIN_DB <= goal.max_error_db:
         return replace(done, met=True)
     wanted = min(count or batch_size(len(solved)), room)
-    rows = useful_rows(ranges, fit, wanted, len(solved) + seed) if room else solved[:0]
+    with threadpool_limits(1, "blas"):
+        rows = useful_rows(ranges, fit, wanted, len(solved) + seed) if room else solved[:0]
     if not len(rows):
         text = (
             f"The tolerance of {goal.max_error_db:g} dB is not met with {MARGIN_DB:g} dB to spare: {len(solved):,} "
