@@ -140,6 +140,8 @@ class Shape:
     rotation_deg: Length = ZERO
     cut: bool = False
     offset_mm: Length | None = None
+    #: What `offset_mm` is multiplied by for each side of each ring, if not by 1.
+    offset_factors: tuple[tuple[float, ...], ...] | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         if self.kind not in KINDS:
@@ -216,7 +218,10 @@ class Shape:
                 points_[index], turns[index] = corner
             placed = ((points_ * own + sizes["centre_mm"]) * whole).T
             rings.append(np.stack([placed.real, placed.imag, turns.T], axis=-1))
-        return [offset_ring(ring, sizes["offset_mm"]) for ring in rings] if self.offset_mm else rings
+        if not self.offset_mm:
+            return rings
+        factors = self.offset_factors or [np.ones(ring.shape[1]) for ring in rings]
+        return [offset_ring(ring, np.outer(sizes["offset_mm"], own)) for ring, own in zip(rings, factors, strict=True)]
 
 
 def is_zero(length: Length) -> bool:

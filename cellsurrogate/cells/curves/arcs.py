@@ -177,7 +177,7 @@ def chords(arcs: Arcs, tolerance_mm: float) -> tuple[Complexes, Ints]:
 
 
 def offset_ring(ring: Floats, distance_mm: Floats) -> Floats:
-    """Rings (n, corners, 3) with each side moved to its right by a small distance (n,), to first order in that."""
+    """Rings (n, corners, 3) with each side moved to its right by a small distance (n, corners), to first order."""
     arcs = Arcs.of_rings([ring])
     with np.errstate(all="ignore"):
         leaving, arriving = (np.where(arcs.length > SNAP_MM, arcs.tangent(share), np.nan) for share in (0, 1))
@@ -186,8 +186,10 @@ def offset_ring(ring: Floats, distance_mm: Floats) -> Floats:
         for _ in range(3):
             leaving = np.where(np.isnan(leaving), np.roll(leaving, -1, axis=-1), leaving)
             before = np.where(np.isnan(before), np.roll(before, 1, axis=-1), before)
-        mitre = -1j * (before + leaving) / np.maximum(1 + (before * leaving.conj()).real, 1e-2)
-        moves = np.nan_to_num(mitre) * distance_mm[:, None]
+        cosine, last = (before * leaving.conj()).real, np.roll(distance_mm, 1, axis=-1)
+        together = (distance_mm + last) / 2 * (before + leaving) / np.maximum(1 + cosine, 1e-2)
+        apart = (distance_mm - last) / 2 * (leaving - before) / np.maximum(1 - cosine, 1e-2)
+        moves = np.nan_to_num(-1j * (together + apart))
         longer = (np.roll(moves, -1, axis=-1) * arriving.conj() - moves * leaving.conj()).real
         turn = arcs.turn + np.nan_to_num(longer * arcs.curvature)
     return Arcs(arcs.start + moves, arcs.end, turn).as_ring()

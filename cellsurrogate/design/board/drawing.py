@@ -12,6 +12,7 @@ from cellsurrogate.antenna.blank import Blank, Panel
 from cellsurrogate.base.arrays import Complexes, Floats
 from cellsurrogate.base.errors import InputError, suggestion
 from cellsurrogate.cells.cell import Cell
+from cellsurrogate.cells.curves.overlay import bounds_of
 from cellsurrogate.cells.curves.polygons import CHORD_MM
 from cellsurrogate.design.board import curved_clearance
 from cellsurrogate.design.board.assembly import Component, components
@@ -75,6 +76,9 @@ class Board:
 
     @property
     def size_mm(self) -> tuple[float, float]:
+        if not self.blank.is_plain:
+            low, high = bounds_of(traced(parts_of(self.outline)).arcs)
+            return round((high - low).real, DECIMALS), round((high - low).imag, DECIMALS)
         x_min, y_min, x_max, y_max = self.outline.bounds
         return x_max - x_min, y_max - y_min
 

@@ -7,7 +7,9 @@ import numpy as np
 from cellsurrogate.base.arrays import Complexes, Floats
 from cellsurrogate.cells.cell import Cell
 from cellsurrogate.cells.curves.arcs import SNAP_MM, Arcs
+from cellsurrogate.cells.curves.overlay import METAL, Drawing
 from cellsurrogate.cells.expression import Length
+from cellsurrogate.cells.grid import probe_geometries
 from cellsurrogate.cells.outline import is_boxes
 from cellsurrogate.cells.shapes import Shape
 from cellsurrogate.design.reflectarray import Reflectarray, View
@@ -82,17 +84,36 @@ def _etched_solver(domain: Domain, accuracy: str) -> Solver:
     def wider(length: Length) -> Length:
         return Length(f"({length.source}) + {name}")
 
-    def etched(shape: Shape) -> Shape:
+    def etched(level: int, index: int) -> Shape:
+        shape = cell.layers[level].metal[index]
         if shape.is_rectilinear and shape.size_mm:
             size = wider(shape.size_mm[0]), wider(shape.size_mm[1])
             return replace(shape, size_mm=size, width_mm=shape.width_mm and wider(shape.width_mm))
         if shape.load or shape.kind == "plane":
             return shape
-        return replace(shape, offset_mm=Length(f"{-0.5 if shape.cut else 0.5} * {name}"))
+        factors = _cut_factors(cell, level, index, probe_geometries(domain.axes, 8)) if shape.cut else None
+        return replace(shape, offset_mm=Length(f"0.5 * {name}"), offset_factors=factors)
 
-    layers = tuple(replace(layer, metal=tuple(map(etched, layer.metal))) for layer in cell.layers)
-    cell = replace(cell, layers=layers, parameters=(*cell.parameters, name))
-    return Solver(cell, [*domain.axes, np.array([0, _PROBE_MM])], accuracy)
+    layers = [
+        replace(layer, metal=tuple(etched(level, index) for index in range(len(layer.metal))))
+        for level, layer in enumerate(cell.layers)
+    ]
+    probed = replace(cell, layers=tuple(layers), parameters=(*cell.parameters, name))
+    return Solver(probed, [*domain.axes, np.array([0, _PROBE_MM])], accuracy)
+
+
+def _cut_factors(cell: Cell, level: int, index: int, geometry: Floats) -> tuple[tuple[float, ...], ...]:
+    """A side of a cut moves inward. One that borders no metal moves well outward, or a flush cut would leave a web."""
+    drawings, shares, factors = list(Drawing.each(cell, level, geometry)), np.linspace(0.05, 0.95, 7)[:, None], []
+    for ring in cell.outlines(level, geometry)[index]:
+        borders = np.zeros(ring.shape[1], dtype=bool)
+        for drawing, corners in zip(drawings, ring, strict=True):
+            sides = Arcs.of_rings([corners])
+            real = sides.length > SNAP_MM
+            beside = sides[real].at(shares) - 0.1j * _PROBE_MM * sides[real].tangent(shares)
+            borders[real] |= (drawing.things_at(beside.ravel()).reshape(beside.shape) == METAL).any(axis=0)
+        factors.append(tuple(np.where(borders, -1.0, 3.0).tolist()))
+    return tuple(factors)
 
 
 def _by_edges(cell: Cell, geometry: Floats, is_length: np.ndarray) -> Floats:

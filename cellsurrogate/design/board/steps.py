@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from cellsurrogate.antenna.sources.feed import cell_powers
-from cellsurrogate.base.errors import located
+from cellsurrogate.base.errors import InputError, located
 from cellsurrogate.base.units import decibels
 from cellsurrogate.cells.cell import Cell
 from cellsurrogate.design.board.drawing import draw_board, smallest_features
-from cellsurrogate.design.board.etching import etch_equivalent, etch_rates, follows_its_sizes
+from cellsurrogate.design.board.etching import etch_equivalent, etch_rates, follows_its_sizes, has_smooth_lengths
 from cellsurrogate.design.board.tolerance import Rest, monte_carlo
 from cellsurrogate.design.job import Job
 from cellsurrogate.design.layout.restrictions import on_fabrication_grid, unmodelled_rounding_mm
@@ -74,11 +74,18 @@ def analyze_tolerances(job: Job) -> None:
     tolerances, final, geometry = job.spec.tolerance, job.result.final, job.result.geometry
     etches = bool(tolerances.etch_bias_mm or tolerances.etch_scatter_mm)
     domain, equivalent, rates = job.model.domain, np.zeros_like(geometry), None
-    if etches and job.accuracy and not follows_its_sizes(domain):
-        rates = etch_rates(final.antenna, domain, geometry, job.accuracy)
-    elif etches:
-        equivalent = etch_equivalent(final.antenna, job.model, geometry, job.accuracy)
-    if etches and job.accuracy is None:
+    accuracy = job.accuracy
+    if etches and accuracy and not follows_its_sizes(domain):
+        try:
+            rates = etch_rates(final.antenna, domain, geometry, accuracy)
+        except InputError as error:
+            accuracy, cause = None, str(error).splitlines()[0]
+            rest = "they act through the swept lengths alone" if has_smooth_lengths(domain) else "none is analysed"
+            job.result.warnings.append(f"The solver cannot follow etch errors in this cell, so {rest}: {cause}")
+            etches = has_smooth_lengths(domain)
+    if etches and rates is None:
+        equivalent = etch_equivalent(final.antenna, job.model, geometry, accuracy)
+    if etches and accuracy is None:
         by = "by itself" if domain.cell is None or domain.cell.is_rectilinear else "so that the edges follow it best"
         job.result.assumptions.append(f"In the tolerance analysis, an etch error changes each length parameter {by}.")
     # The whole array sets the nominal field, and the errors move it as they move the local one.

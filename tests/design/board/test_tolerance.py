@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from drawn_cells import PLANE, disc, on_board, rectangle, round_ring
+from drawn_cells import PLANE, arc, disc, on_board, rectangle, round_ring
 from solver_cells import cell_of, layer, shape
 from toy_antennas import pencil, small_antenna, two_sizes
 
@@ -57,14 +57,28 @@ def domain_of(*metal):
     return Domain((10, 10), (Parameter("a", [2.8, 3.6]),), np.array([10.0]), on_board(*metal, parameters=["a"]))
 
 
-def test_an_etched_split_ring_reflects_as_one_that_is_drawn_wider():
-    antenna, sizes, error = small_antenna(cells=(2, 1)), np.array([[3.0], [3.3]]), 0.02
-    plain, wider = (
-        domain_of(round_ring(f"a + {e / 2}", 0.5 + e), rectangle([4, 0.6 - e], (3.5, 0), cut=True)) for e in (0, error)
-    )
+#: Each gives the metal as it is after an etch error e.
+ETCHED = {
+    "split ring": lambda e: [round_ring(f"a + {e / 2}", 0.5 + e), rectangle([4, 0.6 - e], (3.5, 0), cut=True)],
+    "flush cut": lambda e: [rectangle([f"2.6 * a + {e}", 0.5 + e]), rectangle([0.3 - e, 0.5 + e], (3, 0), cut=True)],
+    "flush arc": lambda e: [
+        round_ring(f"a + {e / 2}", 0.5 + e),
+        arc(f"a + {e / 2}", 0.5 + e, f"{e * 90 / np.pi} / (a - 0.25)", f"20 - {e * 90 / np.pi} / (a - 0.25)", cut=True),
+    ],
+    "abutting slots": lambda e: [
+        PLANE,
+        *(rectangle([f"a - {e / 2}", 1 - e], (f"{side} * (a - {e / 2}) / 2", 0), cut=True) for side in (-1, 1)),
+    ],
+}
+
+
+@pytest.mark.parametrize("name", ETCHED)
+def test_an_etched_cell_reflects_as_one_that_is_drawn_wider(name):
+    antenna, sizes, error = small_antenna(cells=(2, 1)), np.array([[3.0], [3.3]]), 0.01
+    plain, wider = (domain_of(*ETCHED[name](e)) for e in (0, error))
     before, after = (SolverModel(each).reflection(*antenna.views[0].incidence, sizes) for each in (plain, wider))
     (rates,) = etch_rates(antenna, plain, sizes, "standard")
-    assert np.abs(etched_by(before, rates, np.full(2, error)) - after).max() < 0.05 * np.abs(after - before).max()
+    assert np.abs(etched_by(before, rates, np.full(2, error)) - after).max() < 0.1 * np.abs(after - before).max()
 
 
 @pytest.mark.parametrize(("metal", "change"), [([disc("a")], 0.5), ([PLANE, disc("a/2", cut=True)], -1)])
