@@ -2,11 +2,12 @@ import csv
 import itertools
 import shutil
 import subprocess
+import tomllib
 
 import numpy as np
 import pytest
 from switched_cells import HORN, WAVE, bits, surface
-from toy_antennas import closed_form, results_of, two_sizes
+from toy_antennas import PATCH, closed_form, results_of, two_sizes
 
 import cellsurrogate as cs
 from cellsurrogate.design.reconfigurable.steering import Steering
@@ -98,6 +99,23 @@ def test_the_beams_goals_hold_for_every_entry_and_each_can_be_optimised():
     better = cs.design_antenna({**spec, "optimize": {"iterations": 150}})
     assert better.codebook.sidelobe_db.max() <= -17
     assert better.figures["goals_reached"]
+
+
+def test_the_solver_judges_the_worst_entries():
+    coarse = {"sweep.frequency_ghz": 11, "sweep.geometry": {"lx": [3, 5, 6, 7, 9], "ly": [6]}}
+    database = cs.build_database(cs.DatabaseSpec(**tomllib.loads(PATCH)).replace(coarse))
+    codebook = {**SCAN, "switched": ["lx"], "levels": 9, "checked_entries": 2}
+    result = cs.design_antenna(surface(database, cells=(6, 6), frequency_ghz=[11], codebook=codebook))
+    checked = {each["entry"]: each for each in result.figures["codebook"]["checked"]}
+    entry = int(result.codebook.peak_gain_dbi.values.argmin())
+    own = result.codebook.sel(entry=entry)
+    aim = {"beams[0].target": {"kind": "pencil", "theta_deg": own.theta_deg.item(), "phi_deg": own.phi_deg.item()}}
+    _, solved = cs.analyze_layout(result.spec.replace(aim, codebook=None), result.codebook_layout(entry)).figures[
+        "patterns"
+    ]
+    assert len(checked) == 2
+    assert checked[entry]["beam_gain_dbi"] == pytest.approx(solved["beam_gain_dbi"], abs=1e-6)
+    assert checked[entry]["beam_gain_dbi"] != pytest.approx(own.peak_gain_dbi.item(), abs=0.02)
 
 
 def test_many_sources_can_be_brought_to_one_focus():
