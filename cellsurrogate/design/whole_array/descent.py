@@ -145,7 +145,10 @@ def _step(state: _State, cost: WholeCost, here: Point, lacking: Floats) -> Point
     gained = 1 - float(problem.cost(cost.excesses(trial))) / now
     _note(state, cost, trial)
     ratio = gained / max(promised, 1e-12)
-    if state.exact or ratio >= _TRUSTED:
+    if promised < _STALLED and gained > -_STALLED:
+        # So timid a step tells nothing: the solves' own residuals move the cost by as much.
+        state.penalty *= 0.2
+    elif state.exact or ratio >= _TRUSTED:
         state.penalty *= 0.4 if ratio > 0.7 else 1 if ratio > 0.35 else 2 if ratio > 0 else 5
     state.exact = state.exact or ratio < _TRUSTED
     state.idle = state.idle + 1 if gained < _SETTLED else 0
