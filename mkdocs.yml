@@ -32,6 +32,7 @@ nav:
       - guide/tutorial.md
       - guide/python.md
       - guide/databases.md
+      - guide/cells.md
       - guide/import.md
       - guide/models.md
       - guide/sampling.md
@@ -50,6 +51,7 @@ nav:
       - reference/architecture.md
   - Theory:
       - theory/solver.md
+      - theory/curved-metal.md
       - theory/rational.md
       - theory/methods.md
       - theory/validation.md

@@ -231,5 +231,5 @@ class Cell:
 
 
 def _cladding(layers: Sequence[Layer]) -> Conductor:
-    """A ground that is not described is of the same foil as the lowest level that has a conductivity."""
-    return next((layer.conductor for layer in layers if layer.conductor.conductivity_s_per_m), PERFECT)
+    """A ground that is not described is of the same foil as the lowest level that is clad. A film is no foil."""
+    return next((layer.conductor for layer in layers if layer.conductor.is_cladding), PERFECT)

@@ -49,6 +49,12 @@ class Conductor:
         return self.conductivity_s_per_m is None and not self.sheet_resistance_ohm
 
     @property
+    def is_cladding(self) -> bool:
+        """Whether it is a foil of a good conductor, and no resistive film."""
+        conductivity = self.conductivity_s_per_m or 0.0
+        return conductivity >= 1e6 and conductivity * self.thickness_mm >= 5e4
+
+    @property
     def thickness_mm(self) -> float:
         return (self.metal_thickness_um or DEFAULT_THICKNESS_UM) / 1000
 

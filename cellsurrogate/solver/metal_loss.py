@@ -20,8 +20,7 @@ _RESISTIVE_STOP_MM = 1e-5
 
 def is_foil(metal: Conductor) -> bool:
     """Whether it conducts so well that current still crowds at its edges as on perfect metal."""
-    conductivity = metal.conductivity_s_per_m
-    return metal.is_perfect or bool(conductivity and conductivity >= 1e6 and conductivity * metal.thickness_mm >= 5e4)
+    return metal.is_perfect or metal.is_cladding
 
 
 def _height_mm(cell: Cell, level: int, k0: float) -> float:

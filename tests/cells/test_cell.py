@@ -58,6 +58,7 @@ def test_other_cells_are_never_given_as_rectangles(shape, keys):
 def test_ground_is_of_the_lowest_foil_but_never_resistive_unasked():
     assert on_board(disc(1), board=COPPER).ground == Conductor(5.8e7)
     assert on_board(disc(1), board={**BOARD, "sheet_resistance_ohm": 50}).ground.is_perfect
+    assert on_board(disc(1), board={**BOARD, "conductivity_s_per_m": 1e4, "metal_thickness_um": 1}).ground.is_perfect
 
 
 @pytest.mark.parametrize(

@@ -107,6 +107,13 @@ def checked(cell: Cell, level: int, geometry: Floats, drawing: Drawing) -> Drawi
             + ("the cut leaves no metal. A cut takes away from the shapes before it" if cuts else "there is no metal")
             + (': make it smaller, or put it after them. For a slot, start with { shape = "plane" }.' if cuts else ".")
         )
+    for index, shape in enumerate(drawing.shapes):
+        earlier = [each for each in drawing.shapes[:index] if not each.load]
+        if (shape.cut and not earlier) or (shape.kind == "plane" and earlier):
+            raise InputError(
+                f"{describe(cell, level, [index], geometry)}: a cut takes away from the shapes before it, and a plane "
+                "covers them. List the plane or the metal first, and its cuts after it."
+            )
     oversize = max((high - low).real - cell.period_mm[0], (high - low).imag - cell.period_mm[1]) > SNAP_MM
     if oversize and not drawing.has_plane and (outline.outside == outline.inside).all():
         raise InputError(

@@ -64,11 +64,18 @@ def read_drawing(
         for x, y in filter(None, map(crossing_of, corners)):
             what = "has no area" if math.isnan(x) else f"crosses or touches itself at ({x:.4g}, {y:.4g}) mm"
             raise InputError(f"an outline {what}. Redraw it as a simple closed line.")
-        # An outline that is drawn twice counts once. Those that only overlap are united.
+        # An outline that is drawn twice, as by a line and a hatch, counts once. Those that only overlap are united.
         areas = np.array([shapely.Polygon(each) for each in corners], dtype=object)
-        within = shapely.area(shapely.difference(areas[:, None], areas)) < 1e-5 * shapely.area(areas)[:, None]
+        within = shapely.area(shapely.difference(areas[:, None], areas)) < 1e-3 * shapely.area(areas)[:, None]
         kept = np.flatnonzero(~np.tril(within & within.T, -1).any(axis=1))
-        holes = within[np.ix_(kept, kept)].sum(axis=1) % 2 == 0
+        nested, own = within[np.ix_(kept, kept)], areas[kept]
+        holes = nested.sum(axis=1) % 2 == 0
+        shared = shapely.area(shapely.intersection(own[:, None], own)) > 1e-3 * shapely.area(own)[:, None]
+        if (shared & ~nested & ~nested.T).any() and (nested.sum(axis=1) > 1).any():
+            raise InputError(
+                "some outlines overlap and some lie within others, so it is unclear which are holes. Unite them in "
+                "the drawing, or put the holes on a layer of their own and take that as a cut."
+            )
         return [_oriented(rings[index], hole) for index, hole in zip(kept, holes, strict=True)]
 
 
@@ -105,7 +112,14 @@ def _gdsii_rings(path: Path, unit: str | None, layer: str | int | None) -> list[
     scale = UNITS_MM[unit] if unit else library.unit * 1000
     by_layer: dict[str, list[Any]] = {}
     for polygon in tops[0].get_polygons():
-        by_layer.setdefault(str(polygon.layer), []).append(polygon.points * scale)
+        by_layer.setdefault(f"{polygon.layer}/{polygon.datatype}", []).append(polygon.points * scale)
+    # A layer's number is name enough if it has one datatype.
+    numbers = [name.partition("/")[0] for name in by_layer]
+    if str(layer) not in by_layer:
+        by_layer = {
+            number if numbers.count(number) == 1 else name: by_layer[name]
+            for number, name in zip(numbers, by_layer, strict=True)
+        }
     # The format has no holes: it reaches each by a slit of no width, which must not count as a crossing.
     areas = []
     for points in (points for points in _on_layer(by_layer, layer) if len(points) > 2):
@@ -158,9 +172,11 @@ def _dxf_rings(path: Path, unit: str | None, layer: str | int | None) -> list[Fl
         raise InputError(
             f'it does not say in what unit it is drawn. Add unit = "mm", or another of: {", ".join(UNITS_MM)}.'
         )
-    # A hatch repeats the outline that it fills, if that is drawn too.
-    lines = [entity for entity in entities if entity.dxftype() != "HATCH"] or entities
-    chains = [(points * UNITS_MM[unit], turns) for entity in lines for points, turns in _chains(entity)]
+    chains = [
+        (points * UNITS_MM[unit], turns)
+        for entity in sorted(entities, key=lambda each: each.dxftype() == "HATCH")
+        for points, turns in _chains(entity)
+    ]
     if not all(np.isfinite(points).all() and np.isfinite(turns).all() for points, turns in chains):
         raise InputError("a coordinate is not a finite number. Export it again.")
     return list(_closed(chains))

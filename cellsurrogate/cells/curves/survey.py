@@ -82,13 +82,30 @@ def clearance_mm(cell: Cell, geometry: Floats) -> Floats:
     return result
 
 
+def _topology(drawing: Drawing) -> object:
+    """The turns of its loops, and where there are several pieces, the shapes of which each is made."""
+    turns, outline = np.sort(edge_loops(drawing)[2]).tobytes(), drawing.outline
+    if drawing.joins or len(outline.faces) < 2:
+        return turns
+    face_of = np.empty(len(outline.rings), dtype=int)
+    for face, rings in enumerate(outline.faces):
+        face_of[rings] = face
+    pieces: list[set[int]] = [set() for _ in outline.faces]
+    for index in (index for index, shape in enumerate(drawing.shapes) if not (shape.cut or shape.load)):
+        sides = drawing.arcs[drawing.owner == index]
+        within = outline.arcs.subtended((sides.middle + 10j * SNAP_MM * sides.tangent(0.5))[:, None])
+        for face in np.flatnonzero((within @ np.eye(len(pieces))[face_of[outline.ring]] > np.pi).any(axis=0)):
+            pieces[face].add(index)
+    return turns, frozenset(map(frozenset, pieces))
+
+
 def topologies(cell: Cell, level: int, axes: Sequence[Floats]) -> Ints | None:
     """A label for each point of the grid, from its numbers of pieces, holes and strips. None if they never change."""
-    known: dict[bytes, int] = {}
+    known: dict[object, int] = {}
 
     def labels(geometry: Floats) -> Ints:
-        turns = (np.sort(edge_loops(drawing)[2]) for drawing in Drawing.each(cell, level, geometry, loads=False))
-        return np.array([known.setdefault(each.tobytes(), len(known)) for each in turns])
+        drawings = Drawing.each(cell, level, geometry, loads=False)
+        return np.array([known.setdefault(_topology(drawing), len(known)) for drawing in drawings])
 
     found = labels(probe_geometries(axes, _JUMP_PROBES))
     if len(known) == 1:

@@ -11,11 +11,12 @@ import numpy as np
 from cellsurrogate.base.arrays import Floats, Ints
 from cellsurrogate.cells.cell import Cell
 from cellsurrogate.cells.curves.overlay import NOTHING, Drawing, shifts_between
+from cellsurrogate.solver.periodic.plan import TooManyUnknownsError
 from cellsurrogate.solver.tiles.basis import MAX_NODES
 from cellsurrogate.solver.tiles.maps import Tiles
 from cellsurrogate.solver.tiles.tiling import Tiling
 
-MAX_ORDER = 20
+MAX_ORDER = 26
 _SHARES = np.linspace(0.02, 0.98, 7)
 
 
@@ -38,7 +39,8 @@ def demands_of(cell: Cell, level: int, drawing: Drawing, tiling: Tiling, tiles: 
     depths, share = np.cumsum([layer.thickness_mm for layer in cell.layers]), np.sqrt(ends / 2)
     apart = min((abs(depths[level] - depths[other]) for other in cell.metal_levels if other != level), default=math.inf)
     fringe = share * np.sqrt(np.minimum(length / (depths[level] if cell.grounded else math.inf), 60))
-    shadows = np.sqrt(np.minimum(length / apart, 60))
+    # A broad tile carries the image of another level's edges, which is as narrow as they are near.
+    shadows = np.maximum(np.sqrt(length / apart), 0.5 * length / apart * np.minimum(length[:, ::-1] / (4 * apart), 1))
 
     # Current bends round a corner, or spreads from a narrow side, over the breadth of the tile or less.
     breadth = -either(-sides.length)
@@ -76,7 +78,13 @@ def orders_of(demands: Demands, k: float, cutoff: float, scale: float) -> tuple[
     stretched = demands.length * (1 + 0.25 * demands.ends)
     wave = 0.82 * k * stretched
     order = scale * (2.1 + 0.35 * demands.ends + np.linalg.norm([wave, demands.order], 3, axis=0)) - 1
-    orders = np.clip(np.ceil(order - 1e-9), 2, MAX_ORDER).astype(int)
+    orders = np.maximum(np.ceil(order - 1e-9), 2).astype(int)
+    if orders.max() > MAX_ORDER:
+        raise TooManyUnknownsError(
+            f"a piece of metal needs currents of order {orders.max()}, and the limit is {MAX_ORDER}: it is too many "
+            "wavelengths long, or too broad for how close it lies to another level. Part the levels, make a plane "
+            "without slots the ground, or use a lower accuracy."
+        )
     counts = np.maximum(
         orders + 2 + np.floor(demands.shadows / 2), np.ceil(orders / 2 + 2 + 0.15 * cutoff * stretched - 1e-9)
     )

@@ -101,10 +101,15 @@ def _reactions(
         _look_up(table, settings.range_mm, room[0], room[1], rows * columns, between)
         # Each of the two orders of integration gives half, so that the matrix is symmetric.
         alone = test == source and shift.real == 0 and shift.imag == 0
+        # Between levels the finer nodes take most, since the edges of the one are sharp on the other.
+        ratio = (_spacing(nodes, test) / _spacing(nodes, source)) ** 6 if heights[pair] > 0 else 1.0
         for order in range(1 if alone else 2):
+            share = (ratio if order else 1.0) / (1 + ratio)
             outer, inner, steps = (source, test, (4, 4 * columns)) if order else (test, source, (4 * columns, 4))
             moved = -shift if order else shift
-            _correct(nodes, outer, inner, moved, heights[pair], table, settings, rules, room, own_rules, steps, alone)
+            _correct(
+                nodes, outer, inner, moved, heights[pair], table, settings, rules, room, own_rules, steps, alone, share
+            )
 
         tests, sources = first[test + 1, 1] - first[test, 1], first[source + 1, 1] - first[source, 1]
         fields, block, width = room[0], room[1], (sources + WIDTH - 1) // WIDTH * WIDTH
@@ -127,6 +132,12 @@ def _reactions(
                 at, mirrored = 2 * width * u + v, 2 * width * v + u if alone else 2 * width * u + v
                 blocks[filled] = 0.5 * complex(block[at] + block[mirrored], block[at + width] + block[mirrored + width])
                 filled += 1
+
+
+@bare_kernel
+def _spacing(nodes: Nodes, tile: int) -> float:
+    """About the widest between a tile's nodes."""
+    return 2 * max(nodes.lengths[tile, 0] / nodes.counts[tile, 0], nodes.lengths[tile, 1] / nodes.counts[tile, 1])
 
 
 @bare_kernel
@@ -171,11 +182,12 @@ def _correct(
     own_rules: Floats,
     steps: tuple[int, int],
     alone: bool,
+    share: float,
 ) -> None:
     """Mend the kernel, in room[6], from the test tile's nodes that lie near the source."""
     count_u, count_v, powers = nodes.counts[source, 0], nodes.counts[source, 1], nodes.powers[source]
     length_u, length_v = nodes.lengths[source, 0], nodes.lengths[source, 1]
-    spacing = 2 * max(length_u / count_u, length_v / count_v)
+    spacing = _spacing(nodes, source)
     reach, own = settings.near * spacing, nodes.points[nodes.first[source, 0] : nodes.first[source + 1, 0]]
     squares, first, second, between = room[0], own_rules[0], own_rules[1], room[6]
     middle, radius = own[len(own) // 2], length_u + length_v + reach
@@ -221,7 +233,7 @@ def _correct(
                 for j in range(count_v):
                     node = i * count_v + j
                     at, value = np.uintp(row * steps[0] + node * steps[1] + part), whole[np.uintp(i * MAX_NODES + j)]
-                    between[at] = value if alone else between[at] + (value - room[5, np.uintp(4 * node + part)]) / 2
+                    between[at] = value if alone else between[at] + (value - room[5, np.uintp(4 * node + part)]) * share
 
 
 @bare_kernel

@@ -60,6 +60,28 @@ def test_gdsii_ring_keeps_its_hole_and_gets_its_arcs_back(tmp_path):
     assert area(rings) == pytest.approx(7 * np.pi, rel=1e-3)
 
 
+def test_hatch_is_metal_and_counts_once_with_its_own_outline(tmp_path):
+    def draw(space):
+        for x in (0, 5):
+            space.add_hatch().paths.add_polyline_path([(x, 0), (x + 4, 0), (x + 4, 4), (x, 4)])
+        space.add_lwpolyline([(0, 0), (4, 0), (4, 4), (0, 4)], close=True)
+
+    assert area(read_drawing(dxf(tmp_path, draw))) == pytest.approx(32)
+
+
+def test_datatypes_of_a_gdsii_layer_are_kept_apart(tmp_path):
+    path = gdsii(tmp_path, *(gdstk.rectangle((0, 0), (size, size), 1, kind) for size, kind in ((4000, 0), (8000, 2))))
+    assert area(read_drawing(path, layer="1/0")) == pytest.approx(16)
+    with pytest.raises(InputError, match="layers 1/0, 1/2"):
+        read_drawing(path)
+
+
+def ring_with_a_spoke(space):
+    space.add_circle((0, 0), 4)
+    space.add_circle((0, 0), 3)
+    space.add_lwpolyline([(-3.5, -0.4), (3.5, -0.4), (3.5, 0.4), (-3.5, 0.4)], close=True)
+
+
 def test_scaled_outline_is_stored_without_its_file(tmp_path):
     path = dxf(tmp_path, slotted_stadium)
     cell = on_board({"shape": "file", "path": path, "scale": "s"}, parameters="s")
@@ -77,6 +99,7 @@ def test_scaled_outline_is_stored_without_its_file(tmp_path):
         (lambda space: space.add_lwpolyline([(0, 0), (3, 0), (3, 3), (0, 0.5)]), {}, r"open: it ends at \(0, 0.5\)"),
         (lambda space: space.add_lwpolyline([(0, 0), (2, 2), (2, 0), (0, 2)], close=True), {}, r"itself at \(1, 1\)"),
         (lambda space: [space.add_circle((0, 0), 1, {"layer": name}) for name in "ab"], {}, "layers a, b. Name one"),
+        (ring_with_a_spoke, {}, "unclear which are holes"),
         (lambda space: None, {}, "holds no outline"),
     ],
 )

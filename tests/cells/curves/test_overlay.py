@@ -112,6 +112,11 @@ def test_unequal_loads_break_a_mirror(other, names):
     assert symmetry_of(on_board(*metal, parameters=["a"]), [np.array([1.0, 2.0])]).names == names
 
 
+def test_bar_that_goes_from_one_pad_to_the_other_changes_region():
+    metal = rectangle([2, 1], (-3, 0)), rectangle([2, 1], (3, 0)), rectangle([3.6, 0.5], ("a", 0), rotation_deg=1)
+    assert regions_of(on_board(*metal, parameters="a"), [np.array([-0.9, -0.3, 0.3, 0.9])]).tolist() == [0, 0, 1, 1]
+
+
 def test_regions_change_where_metal_merges_and_not_where_a_slot_crosses_the_window():
     axes = [np.array([2, 3, 3.4, 3.6, 4.2])]
     assert regions_of(on_board(round_ring(4, 0.5), disc("a"), parameters="a"), axes).tolist() == [0, 0, 0, 1, 1]
@@ -125,6 +130,7 @@ def test_regions_change_where_metal_merges_and_not_where_a_slot_crosses_the_wind
         ([polygon((0, 0), (1, 1), ("a", "a"))], "crosses or touches itself|no area"),
         ([disc(3), disc("a", cut=True)], r"metal\[1\] \(disc\) at a = 4: the cut leaves no metal"),
         ([disc("a", cut=True)], 'start with { shape = "plane" }'),
+        ([disc("a", cut=True), PLANE], "List the plane or the metal first"),
         ([disc("a + 1")], "a = 4: the metal meets that of the neighbouring cell"),
         ([disc("a + 8")], "covers the whole level"),
         ([disc("1000 * a")], "Check their unit"),

@@ -99,6 +99,15 @@ def test_slot_and_patch_obey_babinets_principle(shape):
     assert on_modes(slot, 30, 40) + np.eye(2) == pytest.approx(-swap @ on_modes(patch, 30, 40) @ swap.T, abs=0.005)
 
 
+def test_plane_close_under_a_resonant_patch_acts_as_the_ground():
+    board = {"thickness_mm": 0.5, "permittivity": 3}
+    layers = [{**board, "metal": [PLANE]}, {**board, "metal": [rectangle(8.1)]}]
+    over_ground = on_board(rectangle(8.1, rotation_deg=180), board=board)
+    assert solved(Cell.from_table({"period_mm": 10, "layers": layers}, []), 10) == pytest.approx(
+        solved(over_ground, 10), abs=0.015
+    )
+
+
 def test_power_that_is_not_reflected_heats_the_film():
     cell = on_board(round_ring(3.2, 1), board={**LOSSLESS, "sheet_resistance_ohm": 20})
     currents = Solver(cell, []).currents(11, 0, 0, [], 60)
