@@ -16,7 +16,7 @@ from cellsurrogate.solver.tiles.basis import MAX_NODES
 from cellsurrogate.solver.tiles.maps import Tiles
 from cellsurrogate.solver.tiles.tiling import Tiling
 
-MAX_ORDER = 26
+MAX_ORDER = 20
 _SHARES = np.linspace(0.02, 0.98, 7)
 
 
