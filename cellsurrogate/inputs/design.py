@@ -98,6 +98,7 @@ class CheckedDesign:
         if isinstance(chosen.stored, Database):
             warnings += frequency_warnings(chosen.stored, antenna.frequency_ghz)
         record = DesignRecord(spec.title or "Reflectarray", chosen.stored, domain, assumptions, warnings)
+        record.draws_currents = spec.check.currents
         antenna = replace(antenna, crosspolar_known=chosen.crosspolar_known)
         return Job(spec, antenna, chosen.model, freedom, self.accuracy, run, record, self.whole, self.entries)
 

@@ -136,7 +136,12 @@ class Solver:
         at_level = partial(self._solve, frequency_ghz, theta_deg, phi_deg, geometry, progress=silent)
         own, place = at_level(self._level), LEVELS.index(self._level)
         try:
-            other = at_level(LEVELS[place + 1])
+            finer = LEVELS[place + 1 :]
+            if tiles := self._tiles:
+                # Two levels can round to the same orders, and would then agree whatever their error.
+                size = tiles.largest_basis(frequency_ghz, self._level).size
+                finer = finer[len(finer) > 1 and tiles.largest_basis(frequency_ghz, finer[0]).size == size :]
+            other = at_level(finer[0])
         except TooManyUnknownsError:
             if not place:
                 raise
