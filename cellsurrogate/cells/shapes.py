@@ -220,7 +220,7 @@ class Shape:
             rings.append(np.stack([placed.real, placed.imag, turns.T], axis=-1))
         if not self.offset_mm:
             return rings
-        factors = self.offset_factors or [np.ones(ring.shape[1]) for ring in rings]
+        factors = self.offset_factors or tuple((1.0,) * ring.shape[1] for ring in rings)
         return [offset_ring(ring, np.outer(sizes["offset_mm"], own)) for ring, own in zip(rings, factors, strict=True)]
 
 

@@ -56,7 +56,7 @@ class CheckedDesign:
 
     def with_layout(self, geometry: Floats) -> tuple["CheckedDesign", Floats]:
         """Without the cells that a given layout leaves out, whose geometry is NaN. The board is bare there."""
-        aperture, kept = self.antenna.aperture, ~np.isnan(geometry).any(axis=1)
+        aperture, kept = self.antenna.aperture, np.asarray(~np.isnan(geometry).any(axis=1))
         if kept.all():
             return self, geometry
         first = int(kept.argmin())

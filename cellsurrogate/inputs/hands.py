@@ -1,5 +1,6 @@
 """Which hand the feeds of a circular beam have, and whether the layout turns the cells. Both follow from the cell."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -62,7 +63,7 @@ def choose_hands(spec: DesignSpec, source: Source) -> Hands:
     return Hands(keeps, bool(rotate) or (keeps and may_turn and _has_room_to_turn(source.domain)))
 
 
-def _asked_to_keep(spec: DesignSpec, circular: list[str]) -> bool | None:
+def _asked_to_keep(spec: DesignSpec, circular: Sequence[str]) -> bool | None:
     hands = {beam.feed.hand for beam in spec.beams} - {None}
     if not hands:
         return None
