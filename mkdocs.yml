@@ -38,6 +38,8 @@ nav:
       - guide/sampling.md
       - guide/scanning.md
       - guide/circular.md
+      - guide/panels.md
+      - guide/reconfigurable.md
       - guide/boards.md
       - guide/fabrication.md
       - guide/pipelines.md
