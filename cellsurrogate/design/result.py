@@ -129,6 +129,8 @@ class DesignRecord:
     codebook: Codebook | None = None
     field_maps: list[FieldMap] = field(default_factory=list)
     board: Board | None = None
+    #: For openEMS: the board as it is after etching, and the step of its mesh if one was asked.
+    exported: tuple[Board, float | None] | None = None
     features: SmallestFeatures | None = None
     #: Limits of fabrication that the board breaks, and checks that failed.
     breaches: list[str] = field(default_factory=list)

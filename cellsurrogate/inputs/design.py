@@ -24,6 +24,7 @@ from cellsurrogate.design.result import DesignRecord
 from cellsurrogate.design.scanning.goal import scan_goal
 from cellsurrogate.design.synthesis.steps import synthesis_objective, synthesis_of
 from cellsurrogate.design.whole_array.board import WholeBoard
+from cellsurrogate.formats.openems.model import check_exportable
 from cellsurrogate.inputs.aperture import aperture_of, leaving_out
 from cellsurrogate.inputs.beams import beams_of
 from cellsurrogate.inputs.codebook import check_state_method, entries_of, scan_warnings
@@ -131,6 +132,7 @@ def check_design(spec: DesignSpec, source: Source | None = None) -> CheckedDesig
     with located("fabrication"):
         _try_fabrication(spec.fabrication, domain)
     _check_methods(spec, source, domain, antenna)
+    _check_export(spec, domain, antenna)
     accuracy = _accuracy_of_check(spec, source)
     _check_tolerances(spec, domain, accuracy)
     whole, entries = _whole_board(spec, source, domain, antenna), entries_of(spec, source, domain, antenna)
@@ -161,6 +163,19 @@ def _try_fabrication(spec: FabricationSpec, domain: Domain) -> None:
         cell, smallest = on_fabrication_grid(replace(domain, labels=None), smallest, spec.grid_mm)
     if cell and cell.metal_levels:
         draw_board(cell, np.zeros(1), np.zeros(1), smallest, etch_compensation_mm=spec.etch_compensation_mm)
+
+
+def _check_export(spec: DesignSpec, domain: Domain, antenna: Reflectarray) -> None:
+    if not spec.check.openems:
+        if spec.check.openems_mesh_mm:
+            raise InputError("check.openems_mesh_mm needs the model. Set openems = true under [check].")
+        return
+    with located("check.openems"):
+        if not (domain.cell and domain.cell.metal_levels):
+            raise InputError("the cell's shapes are not known. Import the sweep with --cell, or leave the key out.")
+        board = draw_board(domain.cell, np.zeros(1), np.zeros(1), domain.bounds[None, :, 0])
+        for view in antenna.design_views:
+            check_exportable(board, view.frequency_ghz, view.feed, spec.check.openems_mesh_mm)
 
 
 def _check_methods(spec: DesignSpec, source: Source, domain: Domain, antenna: Reflectarray) -> None:

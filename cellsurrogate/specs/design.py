@@ -176,6 +176,10 @@ class CheckSpec(Spec):
     """Solve the whole board at once, with every coupling. It judges the goals, and `[optimize]` goes through it."""
     memory_limit_gib: PositiveFloat | None = None
     """For the whole array; by default 80 % of the machine's."""
+    openems: bool = False
+    """Write the board and its source as a model for openEMS, for each beam and polarisation at the design frequency."""
+    openems_mesh_mm: PositiveFloat | None = None
+    """Its step over the board. By default it resolves the wavelength, the period and the narrowest track."""
     currents: bool = False
     """Solve the cell at the middle of its sweep, and draw its currents in the report."""
 

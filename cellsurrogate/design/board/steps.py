@@ -1,6 +1,7 @@
 """The last steps of a design: the board of its layout, what its copper absorbs, and what etching errors do to it."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -31,10 +32,14 @@ def draw(job: Job) -> None:
         if cell is None or not cell.metal_levels:
             result.warnings.append("No artwork is written: the cell's shapes are not known. Import it with --cell.")
             return
-        options = {"margin_mm": spec.margin_mm, "etch_compensation_mm": spec.etch_compensation_mm}
         # A whole lattice has its outline drawn round the metal that it has in the end.
         outline = aperture.blank if aperture.places and aperture.blank else aperture.outline
-        board = draw_board(cell, aperture.x_mm, aperture.y_mm, result.geometry, outline=outline, **options)
+        etched = partial(
+            draw_board, cell, aperture.x_mm, aperture.y_mm, result.geometry, outline=outline, margin_mm=spec.margin_mm
+        )
+        board = etched(etch_compensation_mm=spec.etch_compensation_mm)
+        if job.spec.check.openems:
+            result.exported = etched() if spec.etch_compensation_mm else board, job.spec.check.openems_mesh_mm
     result.features, result.board = smallest_features(board), board
     result.breaches += [*board.problems, *result.features.violations(spec.min_track_mm, spec.min_gap_mm)]
     # Unlike neighbours can come closer than either does to its own kind, so the clearance is measured again here.

@@ -23,6 +23,8 @@ from cellsurrogate.formats.openems.source import Sheet
 _ABSORBING_CELLS = 8
 # In wavelengths: the cells in air, how far the sheet passes the board, and its taper.
 _COARSE, _OVERHANG, _TAPER = 1 / 18, 1.6, 1.2
+# In wavelengths. It leaves about one between the feed and the sheet.
+_NEAREST_FEED = 1.5
 
 
 def write_openems(
@@ -41,9 +43,19 @@ def write_openems(
     return [folder / "model.json", folder / "run.py"]
 
 
-def check_exportable(board: Board) -> None:
+def check_exportable(board: Board, frequency_ghz: float, source: Feed, mesh_mm: float | None) -> None:
+    """Raise InputError if no layout of this board's cell can be written."""
+    wavelength, height = wavelength_mm(frequency_ghz), source.position_mm[2]
     if board.components:
         raise InputError("the openEMS model cannot hold lumped loads. Leave the model out for this cell.")
+    if not isinstance(source, PlaneWave) and height < _NEAREST_FEED * wavelength:
+        raise InputError(
+            f"the feed is {height:g} mm above the board, and the openEMS model needs "
+            f"{_NEAREST_FEED * wavelength:.3g} mm. Put it further away."
+        )
+    finest, coarse = wavelength / 2000, _COARSE * wavelength
+    if mesh_mm is not None and not finest <= mesh_mm <= coarse:
+        raise InputError(f"mesh_mm is {mesh_mm:g}. Give from {finest:.2g} to {coarse:.2g} at this frequency.")
 
 
 def _default_step_mm(board: Board, wavelength: float) -> float:
@@ -56,13 +68,11 @@ def _default_step_mm(board: Board, wavelength: float) -> float:
 def _model(
     board: Board, frequency_ghz: float, source: Feed, polarization: str, mesh_mm: float | None
 ) -> dict[str, Any]:
-    check_exportable(board)
+    check_exportable(board, frequency_ghz, source, mesh_mm)
     if polarization not in POLARIZATIONS:
         raise InputError(f"unknown polarization '{polarization}'. {suggestion(polarization, POLARIZATIONS)}")
     cell, wavelength = board.cell, wavelength_mm(frequency_ghz)
     step, coarse = _default_step_mm(board, wavelength) if mesh_mm is None else mesh_mm, _COARSE * wavelength
-    if not wavelength / 2000 <= step <= coarse:
-        raise InputError(f"mesh_mm is {step:g}. Give from {wavelength / 2000:.2g} to {coarse:.2g} at this frequency.")
     heights = np.cumsum([0] + [layer.thickness_mm for layer in cell.layers])
     heights = (heights - heights[-1]).round(6).tolist()
     mesh, box, sheet = _space(board, source, heights, step, wavelength)
@@ -104,11 +114,6 @@ def _space(
     coarse, bounds = _COARSE * wavelength, np.reshape(board.outline.bounds, (2, 2))
     near = outward(step, coarse, wavelength / 4)
     z_mm, position = near[-1] + 2 * coarse, np.array(source.position_mm)
-    if not isinstance(source, PlaneWave) and position[2] < z_mm + wavelength:
-        raise InputError(
-            f"the feed is {position[2]:g} mm above the board, and the openEMS model needs {z_mm + wavelength:.3g} mm. "
-            "Put it further away."
-        )
     # The sheet covers the board, and the rays on their way to it.
     shift = position[:2] - (0 if isinstance(source, PlaneWave) else bounds)
     reach = _OVERHANG * wavelength + np.clip(np.array([[-1], [1]]) * shift / position[2], 0, 4) * z_mm

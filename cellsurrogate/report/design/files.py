@@ -7,9 +7,11 @@ import numpy as np
 from cellsurrogate.antenna.frames import ARRAY_FRAME, to_uv
 from cellsurrogate.base.units import wrapped
 from cellsurrogate.design.analysis import Pattern
+from cellsurrogate.design.reflectarray import View
 from cellsurrogate.design.result import DesignRecord
 from cellsurrogate.formats.artwork.files import write_artwork
 from cellsurrogate.formats.layout import write_layout
+from cellsurrogate.formats.openems.model import write_openems
 from cellsurrogate.formats.patterns import write_cut, write_grd, write_pattern_csv
 from cellsurrogate.formats.results import write_results
 from cellsurrogate.report.design.codebook import write_codebook
@@ -27,6 +29,7 @@ DESIGN_FILES = (
     "front",
     "fields",
     "codebook",
+    "openems",
 )
 _CUTS_PHI_DEG = np.array([0.0, 45.0, 90.0, 135.0])
 
@@ -46,6 +49,12 @@ def write_design(folder: Path, result: DesignRecord) -> None:
         (folder / "patterns").mkdir()
         for pattern in result.final.select():
             _write_pattern(folder / "patterns", pattern, result.title)
+    if result.exported:
+        board, mesh_mm = result.exported
+        for view in result.final.antenna.design_views:
+            for name in view.illumination.polarizations:
+                into = folder / "openems" / _name(view, name)
+                write_openems(into, board, view.frequency_ghz, view.feed, name, mesh_mm=mesh_mm)
     write_field_maps(folder / "fields", result.field_maps)
     if result.codebook:
         write_codebook(folder / "codebook", result.codebook, result.final.antenna, result.title)
@@ -60,9 +69,13 @@ def write_design(folder: Path, result: DesignRecord) -> None:
     write_results(folder, results_of(result))
 
 
+def _name(view: View, polarization: str) -> str:
+    return f"beam{view.beam}-{view.frequency_ghz:.10g}GHz-{polarization}"
+
+
 def _write_pattern(folder: Path, pattern: Pattern, title: str) -> None:
     far, frequency, polarization = pattern.far, pattern.view.frequency_ghz, pattern.far.polarization
-    name = f"beam{pattern.view.beam}-{frequency:.10g}GHz-{polarization}"
+    name = _name(pattern.view, polarization)
     label = f"{title}: beam {pattern.view.beam}, {frequency:g} GHz, by {pattern.analysis}"
     if far.radiator.frame is not ARRAY_FRAME:
         label = f"Ludwig-3 about the beam's centre. {label}"

@@ -1,4 +1,5 @@
 import itertools
+import json
 import tomllib
 from pathlib import Path
 
@@ -172,3 +173,18 @@ def test_a_trial_that_fails_costs_one_step_and_no_more(spec, monkeypatch):
     monkeypatch.setattr(WholeCost, "solve", solve)
     results = cs.design_antenna(spec.replace(optimize={})).figures
     assert (results["goals_reached"], results["steps"][-1]["name"]) == (True, "optimised whole")
+
+
+def test_the_openems_model_holds_the_board_as_it_is_after_etching(spec, tmp_path):
+    spec = spec.replace({"check.whole_array": False, "check.openems": True, "fabrication.etch_compensation_mm": 0.05})
+    result = cs.design_antenna(spec)
+    result.save(tmp_path / "out")
+    model = json.loads((tmp_path / "out/openems/beam0-11GHz-x/model.json").read_text())
+    widths = sorted(np.ptp(np.array(each)[0]) for each in model["metal"][0]["polygons"])
+    np.testing.assert_allclose(widths, np.sort(list(result.layout.values())[2]), atol=1e-5)
+    for changes, message in [
+        ({"beams[0].feed.position_mm": [0, 0, 35], "aperture.cells": [2, 2]}, "further away"),
+        ({"check.openems_mesh_mm": 5}, "mesh_mm is 5"),
+    ]:
+        with pytest.raises(cs.InputError, match=message):
+            cs.design_antenna(spec.replace(changes), progress=lambda *_: pytest.fail("work began"))
