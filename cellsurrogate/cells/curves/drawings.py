@@ -1,5 +1,6 @@
 """Closed outlines from a DXF or GDSII file, as rings in mm. An outline within another is a hole in it."""
 
+import io
 import math
 import warnings
 from collections.abc import Iterable, Iterator
@@ -154,9 +155,13 @@ def _dxf_rings(path: Path, unit: str | None, layer: str | int | None) -> list[Fl
 
     by_layer: dict[str, list[Any]] = {}
     try:
-        with path.open("rb") as file:
-            is_binary = file.read(18) == b"AutoCAD Binary DXF"
-        document = ezdxf.filemanagement.readfile(path) if is_binary else ezdxf.recover.readfile(path)[0]
+        data = path.read_bytes()
+        if data.startswith(b"AutoCAD Binary DXF"):
+            document = ezdxf.filemanagement.readfile(path)
+        else:
+            # As an editor may have saved it: in UTF-16, with any line ends, or with spaces after its words.
+            data = data.decode("utf-16").encode() if data[:2] in (b"\xff\xfe", b"\xfe\xff") else data
+            document = ezdxf.recover.read(io.BytesIO(b"\n".join(line.rstrip() for line in data.splitlines())))[0]
         for count, (name, entity) in enumerate(_entities(document.modelspace(), "0", 0)):
             if count > _MAX_ENTITIES:
                 raise InputError(f"it has over {_MAX_ENTITIES:,} entities. Draw one cell, more simply.")
@@ -167,7 +172,7 @@ def _dxf_rings(path: Path, unit: str | None, layer: str | int | None) -> list[Fl
         raise InputError(f"it is neither a whole DXF file nor GDSII ({error}). Export it again.") from None
     entities = _on_layer(by_layer, layer)
     # A file of release 12 has no units, whatever the library fills in.
-    stated = document.header.get("$INSUNITS") if b"$INSUNITS" in path.read_bytes() else None
+    stated = document.header.get("$INSUNITS") if b"$INSUNITS" in data else None
     if (unit := unit or _DXF_UNITS.get(stated or 0)) is None:
         raise InputError(
             f'it does not say in what unit it is drawn. Add unit = "mm", or another of: {", ".join(UNITS_MM)}.'

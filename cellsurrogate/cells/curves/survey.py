@@ -94,7 +94,7 @@ def _topology(drawing: Drawing) -> object:
     for index in (index for index, shape in enumerate(drawing.shapes) if not (shape.cut or shape.load)):
         sides = drawing.arcs[drawing.owner == index]
         within = outline.arcs.subtended((sides.middle + 10j * SNAP_MM * sides.tangent(0.5))[:, None])
-        for face in np.flatnonzero((within @ np.eye(len(pieces))[face_of[outline.ring]] > np.pi).any(axis=0)):
+        for face in np.flatnonzero((within @ np.eye(len(pieces))[face_of[outline.ring]] > np.pi).any(axis=0)).tolist():
             pieces[face].add(index)
     return turns, frozenset(map(frozenset, pieces))
 

@@ -109,7 +109,9 @@ class Nodes(NamedTuple):
     def beside(self, other: "Nodes") -> "Nodes":
         """These tiles, and then the other's."""
         own = self._replace(first=self.first[:-1], weights=self.weights[: self.first[-1, 2]])
-        return Nodes(*map(np.concatenate, zip(own, other._replace(first=other.first + self.first[-1]), strict=True)))
+        return Nodes._make(
+            map(np.concatenate, zip(own, other._replace(first=other.first + self.first[-1]), strict=True))
+        )
 
     def of_tile(self, tile: int) -> tuple[Complexes, Floats]:
         """Its points, and its weights as (3, nodes, functions)."""

@@ -78,7 +78,7 @@ class CurvedPiece:
         return _Laid(drawing, tiles, self.basis.nodes(tiles))
 
     def upright(self, key: _Key) -> _Laid:
-        laid = self._upright(tuple((key * self._shaping).tolist()))
+        laid = self._upright(tuple((np.array(key) * self._shaping).tolist()))
         assert laid
         return laid
 
