@@ -87,13 +87,15 @@ def against_fdtd():
         print("| A split ring in a sweep against openEMS | | | not installed | |")
         return
     seconds, ours = split_ring_sample()
-    for step_mm in (0.14, 0.1, 0.07, 0.05):
-        theirs, times = zip(
-            *(fdtd.reflection(fdtd.split_ring(step_mm), axis, [11], 1.6) for axis in range(2)), strict=True
-        )
-        if (miss := np.abs(np.concatenate(theirs) - ours.diagonal()).max()) < 0.05:
-            break
-    detail = f"{1e3 * seconds:.2f} ms against {sum(times):.0f} s on a mesh of {step_mm} mm; they differ by {miss:.3f}"
+    times, details = [], []
+    for axis, name in enumerate("xy"):
+        for step_mm in (0.2, 0.14, 0.1, 0.06, 0.045):
+            (theirs,), spent = fdtd.reflection(fdtd.split_ring(step_mm), axis, [11], 1.6)
+            if (miss := abs(theirs - ours[axis, axis])) < 0.05:
+                break
+        times.append(spent)
+        details.append(f"{name} on a mesh of {step_mm} mm, off by {miss:.3f}")
+    detail = f"{1e3 * seconds:.2f} ms against {sum(times):.0f} s; {'; '.join(details)}"
     report("A split ring in a sweep against openEMS", sum(times) / seconds, at_least=1000, detail=detail)
 
 
