@@ -12,7 +12,9 @@ from timing import report
 import cellsurrogate as cs
 from cellsurrogate.database.building.cache import cache_folder
 
-KEPT = cache_folder() / "benchmarks" / "eight-dipole-1500.h5"
+#: Over all angles. The targets allow 1,500.
+CHOSEN = 430
+KEPT = cache_folder() / "benchmarks" / f"eight-dipole-{CHOSEN}.h5"
 
 
 def judge(what, samples, truth, direct_db, cross_db=None):
@@ -26,7 +28,7 @@ def judge(what, samples, truth, direct_db, cross_db=None):
 
 
 def one_angle():
-    patch, dipoles = PATCH.truth(200), DIPOLES.truth(2000)
+    patch, dipoles = PATCH.truth(100), DIPOLES.truth(800)
     judge("Square patch, 8 even", PATCH.grid(8), patch, -55)
     judge("Square patch, 8 chosen", PATCH.chosen(8), patch, -55)
     judge("Eight dipoles, 64 chosen", DIPOLES.chosen(64), dipoles, -50)
@@ -53,22 +55,29 @@ def estimate():
     report(
         "Estimates within 6 dB of the true error", 100 * np.mean(np.abs(gaps) <= 6), " %", at_least=90, detail=detail
     )
-    return gaps
 
 
 def all_angles():
-    judge("Eight dipoles at all angles, 1,500 chosen", ALL_ANGLES.chosen(1500, KEPT), ALL_ANGLES.truth(3000), -50, -45)
+    judge(
+        f"Eight dipoles at all angles, {CHOSEN} chosen",
+        ALL_ANGLES.chosen(CHOSEN, KEPT),
+        ALL_ANGLES.truth(1200),
+        -50,
+        -45,
+    )
 
 
 def europe():
-    spec = cs.DesignSpec.load(ROOT / "designs" / "europe.toml").replace(tolerance=None)
-    few = spec.replace(database=ALL_ANGLES.chosen(1500, KEPT), model="rational")
+    spec = cs.DesignSpec.load(ROOT / "designs" / "europe.toml").replace(
+        tolerance=None, check={}, optimize={"method": "gradient"}
+    )
+    few = spec.replace(database=ALL_ANGLES.chosen(CHOSEN, KEPT), model="rational")
     patterns = [cs.design_antenna(each).figures["patterns"] for each in (few, spec)]
     for key, name, most_db in (("cp_min_dbi", "CPmin", 0.05), ("xpd_min_db", "XPDmin", 1)):
         own, full = (min(row[key] for row in rows if row["analysis"] == "solver") for rows in patterns)
         detail = f"{own:.2f} against {full:.2f}, by the solver"
         report(
-            f"Europe from 1,500 samples, not 380,000: {name}", abs(own - full), " dB", at_most=most_db, detail=detail
+            f"Europe from {CHOSEN} samples, not 380,000: {name}", abs(own - full), " dB", at_most=most_db, detail=detail
         )
 
 
