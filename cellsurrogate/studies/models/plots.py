@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.ticker import LogLocator
 
 from cellsurrogate.database.sweep import Parameter
 from cellsurrogate.report.design.cell_maps import draw_cells
@@ -57,6 +58,9 @@ def _curves(
         samples, values = np.array([row[1:] for row in rows if row[0] == model], dtype=float).T
         axes.plot(samples, np.where(values == 0, np.nan, values), marker="o", markersize=4, **_style(model))
     axes.set(title=title, xlabel=counted.capitalize(), ylabel=unit, xscale="log")
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axes.xaxis.set_major_formatter("{x:,.0f}")
+    axes.tick_params(axis="x", which="minor", labelbottom=False)
     axes.grid(alpha=0.3)
 
 
@@ -64,7 +68,7 @@ def draw_errors_by_samples(axes: Any, cell: CellComparison) -> None:
     rows = [(row.model, row.density.samples, row.errors.overall_db) for row in cell.by_samples if row.density]
     _curves(axes, rows, "Overall error", "dB", cell.choice.counted)
     axes.axhline(cell.choice.max_error_db, color="grey", linestyle=":", label="tolerance")
-    axes.legend(fontsize="small")
+    axes.legend(fontsize="x-small", loc="lower right", bbox_to_anchor=(1, 0.08))
 
 
 def errors_against_samples(cell: CellComparison) -> Picture:
