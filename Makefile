@@ -31,7 +31,8 @@ versions-test:
 	$(PYTHON) .ci/check_versions.py
 
 benchmarks: $(VENV)/installed-dev
-	set -e; for name in solver general_shapes curved_cells lookup design svr rational rational_accuracy scanning codebook rings importing artwork cluster scale; do \
+	set -e; for name in solver general_shapes curved_cells whole_array lookup design svr rational rational_accuracy \
+			scanning codebook rings importing artwork cluster scale; do \
 		$(BIN)/python benchmarks/$$name.py; done
 	$(BIN)/python benchmarks/general_shapes.py database
 

@@ -36,6 +36,7 @@ nav:
       - guide/import.md
       - guide/models.md
       - guide/sampling.md
+      - guide/whole-array.md
       - guide/scanning.md
       - guide/circular.md
       - guide/panels.md
@@ -54,6 +55,8 @@ nav:
   - Theory:
       - theory/solver.md
       - theory/curved-metal.md
+      - theory/whole-array.md
+      - theory/far-field.md
       - theory/rational.md
       - theory/methods.md
       - theory/validation.md

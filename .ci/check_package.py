@@ -41,6 +41,6 @@ with tempfile.TemporaryDirectory() as name:
     for arguments in ("init project", "run project/pipelines/quickstart.toml -o out"):
         run(scripts / "cellsurrogate", *arguments.split(), cwd=scratch, env={**os.environ, **caches})
     results = json.loads((scratch / "out/antenna/results.json").read_text())
-    assert results["goals_reached"] and results["judged_by"] == "solver"
+    assert results["goals_reached"] and results["judged_by"] == "whole-array"
     assert set(package.rglob("*")) == before
     print("The installed package runs the quick start.")

@@ -30,12 +30,12 @@ def layout_of(folder):
     return np.loadtxt(folder / "layout.csv", delimiter=",", skiprows=1)
 
 
-def test_the_quick_start_is_checked_by_the_solver_and_reused(cli, tmp_path):
+def test_the_quick_start_is_checked_whole_and_reused(cli, tmp_path):
     assert cli("init", tmp_path).status == 0
     command = ("run", tmp_path / "pipelines/quickstart.toml", "-o", tmp_path / "out")
     first = cli(*command)
     assert first.status == 0
-    assert "Every goal is reached, as judged by the solver" in first.out
+    assert "Every goal is reached, as judged by the whole array" in first.out
     results = results_of(tmp_path / "out/antenna")
     assert 880 < results["cells"] < 930
     assert not results["warnings"]
@@ -43,6 +43,8 @@ def test_the_quick_start_is_checked_by_the_solver_and_reused(cli, tmp_path):
         keys = {"frequency_ghz": 11, "polarization": ideal["polarization"]}
         solved, looked_up = (pattern_of(results, name, **keys) for name in ("solver", "lookup"))
         assert 0 < abs(solved["peak_gain_dbi"] - looked_up["peak_gain_dbi"]) < 0.1
+        whole = pattern_of(results, "whole-array", **keys)
+        assert 0 < abs(whole["peak_gain_dbi"] - solved["peak_gain_dbi"]) < 0.2
         assert 0 < ideal["peak_gain_dbi"] - solved["peak_gain_dbi"] < 0.5
         assert (solved["peak_u"], solved["peak_v"]) == pytest.approx((np.sin(np.radians(20)), 0), abs=0.003)
     assert (tmp_path / "out/antenna/layout.csv").read_text().startswith("x_mm,y_mm,lx,ly\n")
@@ -53,7 +55,7 @@ def test_the_quick_start_is_checked_by_the_solver_and_reused(cli, tmp_path):
 def test_an_imported_sweep_goes_to_artwork(cli, tmp_path):
     assert cli("run", ROOT / "pipelines/from-sweep.toml", "-o", tmp_path).status == 0
     results = results_of(tmp_path / "antenna")
-    assert (results["goals_reached"], results["judged_by"]) == (True, "lookup")
+    assert (results["goals_reached"], results["judged_by"]) == (True, "whole-array")
     assert any("scan angles" in text for text in results["assumptions"])
     assert len(list((tmp_path / "antenna/fabrication").glob("*.gbr"))) == 3
 
