@@ -56,7 +56,7 @@ def build_from_spec(
 
 def import_sweep(
     files: FilePath | Sequence[FilePath],
-    options: ImportSpec | None = None,
+    options: Given | ImportSpec | None = None,
     *,
     add_to: Database | Samples | None = None,
     **keys: Any,
@@ -76,7 +76,8 @@ def import_sweep(
 
     if not (paths := [Path(file) for file in listed(files)]):
         raise InputError("files is empty. Give the exports of one sweep, or their folder.")
-    return imported(paths, (options or ImportSpec()).replace(**keys), add_to).stored
+    with spec_of(options or {}, ImportSpec) as spec:
+        return imported(paths, spec.replace(**keys), add_to).stored
 
 
 def export_database(

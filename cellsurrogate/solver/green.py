@@ -1,4 +1,4 @@
-"""The layered Green's function, as TE and TM transmission lines. Equations are docs/solver.md's.
+"""The layered Green's function, as TE and TM transmission lines. Equations are docs/theory/solver.md's.
 
 Impedances are relative to that of free space.
 """

@@ -154,5 +154,5 @@ class OptimizeSpec(_MethodSpec):
 
     @property
     def goes_through_whole_array(self) -> bool:
-        """If the check has one."""
-        return self.whole_array_steps > 0 and not self.objectives
+        """If the check has one. A front's point leaves the front that way, so it does only on request."""
+        return self.whole_array_steps > 0 and (not self.objectives or "whole_array_steps" in self.model_fields_set)

@@ -1,6 +1,6 @@
 """Accuracy levels, and the basis orders and modes that each gives to a sweep's features.
 
-The constants come from convergence studies of patches, dipoles, rings and crosses; docs/solver.md has the rules.
+The constants come from convergence studies of patches, dipoles, rings and crosses; docs/theory/solver.md has the rules.
 """
 
 import math

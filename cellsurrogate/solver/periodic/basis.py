@@ -1,4 +1,4 @@
-"""The basis of the current: products of a profile along x and a profile along y. Equations are docs/solver.md's."""
+"""The basis of the current: products of a profile along x and a profile along y. Equations are docs/theory/solver.md's."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""Sums over the modes of one axis, for every pair of profiles. Equations are docs/solver.md's."""
+"""Sums over the modes of one axis, for every pair of profiles. Equations are docs/theory/solver.md's."""
 
 import numpy as np
 from scipy.special import j0, j1

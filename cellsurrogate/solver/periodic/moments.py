@@ -1,4 +1,4 @@
-"""Filling and solving the moment equations for a batch of geometries. Equations are docs/solver.md's."""
+"""Filling and solving the moment equations for a batch of geometries. Equations are docs/theory/solver.md's."""
 
 from dataclasses import dataclass
 from functools import cached_property

@@ -1,7 +1,7 @@
 """Where a mesh changes and the metal does not jump: one line of a piece passes another, as when an L becomes a T.
 
 The meshes on either side have different errors, which would show as a step along a sweep. Equation (15) of
-docs/solver.md measures that step and fades it out.
+docs/theory/solver.md measures that step and fades it out.
 """
 
 import itertools

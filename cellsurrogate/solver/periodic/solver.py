@@ -1,4 +1,4 @@
-"""The full-wave solver: a cell's reflection matrix in an infinite array. docs/solver.md gives the theory."""
+"""The full-wave solver: a cell's reflection matrix in an infinite array. docs/theory/solver.md gives the theory."""
 
 import math
 from collections.abc import Callable, Sequence
