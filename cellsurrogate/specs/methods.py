@@ -149,7 +149,9 @@ class OptimizeSpec(_MethodSpec):
                 f'\'{self.method}\' needs two objectives, such as ["peak_gain_dbi", "sidelobe_db"]. Add them.'
             )
         else:
-            self._refuse(("corrections", "whole_array_steps", "whole_array_accuracy"), "methods that find one layout")
+            self._refuse(("corrections",), "methods that find one layout")
+            if not self.goes_through_whole_array:
+                self._refuse(("whole_array_accuracy",), "a front that is given whole_array_steps")
         return self
 
     @property

@@ -58,8 +58,8 @@ def fitted(corners: Complexes, contacts: Arcs) -> Floats | None:
         # It ends on a straight face, and reaches well into a round one.
         own, back, front = (
             (corners / direction).real,
-            behind.at([[0], [0.5], [1]]).real,
-            ahead.at([[0], [0.5], [1]]).real,
+            behind.at([[0.0], [0.5], [1.0]]).real,
+            ahead.at([[0.0], [0.5], [1.0]]).real,
         )
         start = max((back - behind.length * np.abs(behind.turn) / 8).min(), own.min())
         stop = min((front + ahead.length * np.abs(ahead.turn) / 8).max(), own.max())

@@ -1,4 +1,4 @@
-"""The basis of the current: products of a profile along x and a profile along y. Equations are docs/theory/solver.md's."""
+"""The basis of the current: products of profiles along x and along y. Equations are docs/theory/solver.md's."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass

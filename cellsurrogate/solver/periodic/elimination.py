@@ -1,8 +1,9 @@
 """The moment matrix of each sample, filled and eliminated four rows at a time, while they are in the cache.
 
 The matrix is bordered by the two incident fields and the two reflected ones, so that eliminating the currents leaves
-the scattered field in the corner: equation (12) of docs/theory/solver.md. A row holds its real parts, then its imaginary.
-Rows are not exchanged: a pivot vanishes only where some of the functions resonate with neither loss nor radiation.
+the scattered field in the corner: equation (12) of docs/theory/solver.md. A row holds its real parts, then its
+imaginary. Rows are not exchanged: a pivot vanishes only where some of the functions resonate with neither loss nor
+radiation.
 """
 
 from typing import Any

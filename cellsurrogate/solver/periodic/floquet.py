@@ -1,4 +1,4 @@
-"""Floquet modes along one axis, and the few nodes that stand for the far ones. Equations are docs/theory/solver.md's."""
+"""Floquet modes along one axis, and the nodes that stand for the far ones. Equations are docs/theory/solver.md's."""
 
 import math
 from dataclasses import dataclass
