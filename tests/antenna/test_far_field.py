@@ -103,7 +103,7 @@ def test_spillover_is_the_closed_form_and_the_budget_adds_up():
     assert 10 ** (budget.spillover_db / 10) == pytest.approx(1 - np.cos(np.arctan(120 / 200)) ** 13, abs=1e-3)
     assert budget.cell_loss_db == pytest.approx(20 * np.log10(0.9))
     assert budget.phase_db == pytest.approx(0, abs=1e-3)
-    assert sum(list(vars(budget).values())[:-1]) == pytest.approx(peak.gain_dbi)
+    assert sum(list(vars(budget).values())[:6]) == pytest.approx(peak.gain_dbi)
 
 
 @pytest.mark.parametrize("polarization", ["x", "y", "rhcp"])

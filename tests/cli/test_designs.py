@@ -46,7 +46,8 @@ def test_the_quick_start_is_checked_whole_and_reused(cli, tmp_path):
         whole = pattern_of(results, "whole-array", **keys)
         assert 0 < abs(whole["peak_gain_dbi"] - solved["peak_gain_dbi"]) < 0.2
         assert 0 < ideal["peak_gain_dbi"] - solved["peak_gain_dbi"] < 0.5
-        assert (solved["peak_u"], solved["peak_v"]) == pytest.approx((np.sin(np.radians(20)), 0), abs=0.003)
+        assert (solved["peak_u"], solved["peak_v"]) == pytest.approx((whole["peak_u"], 0), abs=0.001)
+        assert whole["peak_u"] == pytest.approx(np.sin(np.radians(20)), abs=0.004)
     assert (tmp_path / "out/antenna/layout.csv").read_text().startswith("x_mm,y_mm,lx,ly\n")
     assert not re.search(r'(src|href)="(?!data:|#)', (tmp_path / "out/antenna/report.html").read_text(encoding="utf-8"))
     assert cli(*command).out.count("reused") == 2

@@ -117,7 +117,7 @@ def _step(state: _State, cost: WholeCost, here: Point, lacking: Floats) -> Point
     """Try one layout, and set the penalty by how well the model foresaw it. Returns the better of the two."""
     problem, variables = cost.problem, cost.problem.variables
     now, gradient, _ = problem.cost_and_gradient(here.x)
-    now = max(now, 1e-300)
+    now = max(now, 1e-100)
     # The penalty is relative to the cost, so that it keeps its meaning as that falls.
     state.penalty = state.penalty or _FIRST_PENALTY * float(gradient @ gradient) / now**1.5 + 1e-300
     # What the model's gradient lacks is added as a plain slope, which must not promise more than there is to gain.

@@ -145,8 +145,8 @@ def test_a_cut_off_store_is_refused_and_force_replaces_it(path):
 def test_a_newer_format_is_refused(tmp_path):
     save_database(toy_database(), tmp_path / "a.h5")
     with h5py.File(tmp_path / "a.h5", "r+") as file:
-        file.attrs["format_version"] = 2
-    with pytest.raises(InputError, match=r"format version 2.*Upgrade"):
+        file.attrs["format_version"] = 3
+    with pytest.raises(InputError, match=r"format version 3.*Upgrade"):
         open_database(tmp_path / "a.h5")
 
 

@@ -127,8 +127,16 @@ def test_a_snapped_layout_is_solved_as_it_is_drawn(spec):
     assert [bool(figure(step, "peak_gain_dbi")) for step in results["steps"]] == [False, False, True]
 
 
+def test_a_layout_with_nothing_to_gain_is_kept(spec):
+    result = cs.design_antenna(spec.replace({"beams[0].target": {"kind": "pencil"}}, optimize={"iterations": 2}))
+    before, after = (figure(step, "peak_gain_dbi") for step in result.figures["steps"][-2:])
+    assert after == pytest.approx(before, abs=0.01)
+
+
 def test_an_unconverged_solve_is_no_result_and_loses_no_layout(spec, monkeypatch):
-    monkeypatch.setattr(solution, "MAX_ITERATIONS", 1)
+    monkeypatch.setattr(solution, "ROOM", 1)
+    monkeypatch.setattr(solution, "MAX_ITERATIONS", 2)
+    monkeypatch.setattr(solution.Preconditioner, "refine", lambda _: False)
     result = cs.design_antenna(spec.replace({"beams[0].target": {"kind": "pencil"}}, optimize={"iterations": 2}))
     assert not result.figures["goals_reached"]
     assert not figure(result.figures, "peak_gain_dbi")

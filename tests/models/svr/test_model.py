@@ -24,7 +24,7 @@ from cellsurrogate.models.solver import SolverModel
 from cellsurrogate.models.svr import training
 from cellsurrogate.models.svr.fitting import TOLERANCE, Examples, Hyperparameters, fit_angle, tube_of
 from cellsurrogate.models.svr.model import Node, SvrModel
-from cellsurrogate.models.svr.store import check_same_cell, open_svr, save_svr
+from cellsurrogate.models.svr.store import open_svr, save_svr
 from cellsurrogate.models.svr.training import SvrOptions, Trainer, train_svr
 
 RANDOM = np.random.default_rng(1)
@@ -217,11 +217,11 @@ def test_a_store_holds_plain_numbers_and_one_that_does_not_add_up_is_refused(tmp
 
 
 def test_a_model_of_another_cell_is_refused(model):
-    check_same_cell(model, model.domain)
+    model.scope.check_same_cell(model.domain, "SVR")
     longer = (Parameter("a", [0, 2]), model.domain.parameters[1])
     for other, words in (({"period_mm": (10, 12)}, "period"), ({"parameters": longer}, "a from 0 to 2")):
         with pytest.raises(InputError, match=f"belongs to another cell.*{words}"):
-            check_same_cell(model, replace(model.domain, **other))
+            model.scope.check_same_cell(replace(model.domain, **other), "SVR")
 
 
 def _no_cross_terms(values):
