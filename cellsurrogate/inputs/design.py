@@ -11,7 +11,7 @@ from cellsurrogate.base.run import Run
 from cellsurrogate.cells.centres import current_centres_mm
 from cellsurrogate.database.database import Database
 from cellsurrogate.database.sweep import frequency_index
-from cellsurrogate.design.board.drawing import draw_board
+from cellsurrogate.design.board.drawing import Board, draw_board
 from cellsurrogate.design.board.etching import has_smooth_lengths
 from cellsurrogate.design.job import Job
 from cellsurrogate.design.layout.restrictions import on_fabrication_grid, restricted
@@ -130,9 +130,9 @@ def check_design(spec: DesignSpec, source: Source | None = None) -> CheckedDesig
     with located("layout"):
         restricted(domain, spec.layout.bounds, spec.layout.min_clearance_mm)
     with located("fabrication"):
-        _try_fabrication(spec.fabrication, domain)
+        sample = _try_fabrication(spec.fabrication, domain)
     _check_methods(spec, source, domain, antenna)
-    _check_export(spec, domain, antenna)
+    _check_export(spec, sample, antenna)
     accuracy = _accuracy_of_check(spec, source)
     _check_tolerances(spec, domain, accuracy)
     whole, entries = _whole_board(spec, source, domain, antenna), entries_of(spec, source, domain, antenna)
@@ -156,26 +156,26 @@ def antenna_of(spec: DesignSpec, domain: Domain) -> Reflectarray:
     return Reflectarray(aperture, *asked, cell=cell, centres_mm=centres)
 
 
-def _try_fabrication(spec: FabricationSpec, domain: Domain) -> None:
-    """Snap and draw the smallest cell alone."""
+def _try_fabrication(spec: FabricationSpec, domain: Domain) -> Board | None:
+    """Snap and draw the smallest cell alone. None if its shapes are not known."""
     cell, smallest = domain.cell, domain.bounds[None, :, 0]
     if spec.grid_mm:
         cell, smallest = on_fabrication_grid(replace(domain, labels=None), smallest, spec.grid_mm)
-    if cell and cell.metal_levels:
-        draw_board(cell, np.zeros(1), np.zeros(1), smallest, etch_compensation_mm=spec.etch_compensation_mm)
+    if not (cell and cell.metal_levels):
+        return None
+    return draw_board(cell, np.zeros(1), np.zeros(1), smallest, etch_compensation_mm=spec.etch_compensation_mm)
 
 
-def _check_export(spec: DesignSpec, domain: Domain, antenna: Reflectarray) -> None:
+def _check_export(spec: DesignSpec, sample: Board | None, antenna: Reflectarray) -> None:
     if not spec.check.openems:
         if spec.check.openems_mesh_mm:
             raise InputError("check.openems_mesh_mm needs the model. Set openems = true under [check].")
         return
     with located("check.openems"):
-        if not (domain.cell and domain.cell.metal_levels):
+        if sample is None:
             raise InputError("the cell's shapes are not known. Import the sweep with --cell, or leave the key out.")
-        board = draw_board(domain.cell, np.zeros(1), np.zeros(1), domain.bounds[None, :, 0])
         for view in antenna.design_views:
-            check_exportable(board, view.frequency_ghz, view.feed, spec.check.openems_mesh_mm)
+            check_exportable(sample, view.frequency_ghz, view.feed, spec.check.openems_mesh_mm)
 
 
 def _check_methods(spec: DesignSpec, source: Source, domain: Domain, antenna: Reflectarray) -> None:
